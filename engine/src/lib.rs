@@ -1,0 +1,1 @@
+//! SQL for things that move.

@@ -1,0 +1,1 @@
+//! Encounters, gaps, loitering and visits.

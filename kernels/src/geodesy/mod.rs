@@ -1,0 +1,1 @@
+//! Distances and directions on the sphere and on the WGS 84 spheroid.

@@ -1,0 +1,14 @@
+//! Wakeline's algorithms, on plain slices and free of DataFusion.
+//!
+//! This crate is an implementation detail of `wakeline`, and its API may change in any release.
+
+mod error;
+pub mod events;
+pub mod geodesy;
+pub mod proximity;
+pub mod spatial;
+pub mod suggest;
+pub mod temporal;
+pub mod tracks;
+
+pub use error::{Error, Result};

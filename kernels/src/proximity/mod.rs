@@ -1,0 +1,1 @@
+//! Tiles and indexes that find what lies near what.

@@ -1,0 +1,1 @@
+//! Motion, distance and relations of moving points.

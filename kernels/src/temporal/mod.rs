@@ -1,0 +1,1 @@
+//! Spans, boxes and values that change over time.

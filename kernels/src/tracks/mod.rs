@@ -1,0 +1,1 @@
+//! Algorithms over one object's positions in time order.

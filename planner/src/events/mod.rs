@@ -1,0 +1,5 @@
+//! Table functions that find encounters, gaps and visits.
+
+use crate::Parts;
+
+pub(crate) fn register(_parts: &mut Parts) {}

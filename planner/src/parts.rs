@@ -1,0 +1,47 @@
+//! What each feature contributes to a session.
+
+use std::sync::Arc;
+
+use datafusion::common::config::Extensions;
+use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
+use datafusion::logical_expr::planner::{ExprPlanner, TypePlanner};
+use datafusion::optimizer::{AnalyzerRule, OptimizerRule};
+use datafusion::physical_planner::ExtensionPlanner;
+
+use crate::codec::PlanCodec;
+use crate::relation::TableFunction;
+
+/// The planning parts that the session builder installs.
+#[derive(Default)]
+pub struct Parts {
+    /// Functions called in `FROM`.
+    pub table_functions: Vec<Arc<dyn TableFunction>>,
+    /// Planners of operators, tried before DataFusion's.
+    pub expr_planners: Vec<Arc<dyn ExprPlanner>>,
+    /// The planner of type names.
+    pub type_planner: Option<Arc<dyn TypePlanner>>,
+    /// Expression rewrites, applied before type coercion.
+    pub function_rewrites: Vec<Arc<dyn FunctionRewrite + Send + Sync>>,
+    /// Analyzer rules, run before DataFusion's.
+    pub analyzer_rules: Vec<Arc<dyn AnalyzerRule + Send + Sync>>,
+    /// Optimizer rules, run after DataFusion's in each pass. A cluster runs them twice, so they are idempotent.
+    pub optimizer_rules: Vec<Arc<dyn OptimizerRule + Send + Sync>>,
+    /// Planners that turn our logical nodes into execution nodes.
+    pub extension_planners: Vec<Arc<dyn ExtensionPlanner + Send + Sync>>,
+    /// Codecs that carry our nodes to a cluster.
+    pub codecs: Vec<Arc<dyn PlanCodec>>,
+    /// Settings that `SET` changes.
+    pub settings: Extensions,
+}
+
+impl Parts {
+    /// Collects the parts of this crate.
+    pub fn declared() -> Self {
+        let mut parts = Self::default();
+        crate::syntax::register(&mut parts);
+        crate::tracks::register(&mut parts);
+        crate::join::register(&mut parts);
+        crate::events::register(&mut parts);
+        parts
+    }
+}

@@ -1,0 +1,1 @@
+//! Functions called in `FROM`, with table arguments and named options.

@@ -1,0 +1,5 @@
+//! The per-track operator and its table functions.
+
+use crate::Parts;
+
+pub(crate) fn register(_parts: &mut Parts) {}

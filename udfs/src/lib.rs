@@ -1,0 +1,10 @@
+//! Arrow layouts of Wakeline's types, and its scalar, aggregate and window functions.
+//!
+//! This crate is an implementation detail of `wakeline`, and its API may change in any release.
+
+mod catalog;
+pub mod spatial;
+pub mod temporal;
+mod tracks;
+
+pub use catalog::Catalog;

@@ -1,0 +1,5 @@
+//! Window and scalar functions for track pipelines.
+
+use crate::Catalog;
+
+pub(crate) fn declare(_catalog: &mut Catalog) {}
