@@ -1,1 +1,12 @@
-//! x
+//! The one test binary: sqllogictest files and end-to-end tests.
+
+mod cluster;
+mod command;
+mod events;
+mod joins;
+mod reader;
+mod slt;
+mod spatial;
+mod support;
+mod temporal;
+mod tracks;

@@ -1,1 +1,41 @@
-//! SQL for things that move.
+//! SQL for things that move: ship and GPS positions, trajectories, stops and encounters, on DataFusion.
+//!
+//! ```no_run
+//! # async fn longest_routes() -> wakeline::datafusion::error::Result<()> {
+//! let ctx = wakeline::session()?;
+//! let routes = ctx
+//!     .sql(
+//!         "SELECT id, haversine_length(tgeogpoint_agg(lon, lat, t)) / 1000 AS km
+//!          FROM read_positions('ais/*.zip') GROUP BY id ORDER BY km DESC LIMIT 10",
+//!     )
+//!     .await?;
+//! routes.show().await
+//! # }
+//! ```
+//!
+//! The library prints nothing, holds no global state and serves concurrent queries. Warnings go to the `log` crate.
+
+mod areas;
+#[cfg(feature = "cluster")]
+pub mod cluster;
+mod files;
+mod limits;
+mod positions;
+mod query_planner;
+mod session;
+mod statements;
+mod storage;
+
+pub use datafusion;
+pub use limits::Limits;
+pub use session::{extend, session, session_with};
+pub use statements::sql;
+
+/// What the `wakeline` command and the tests need. It is no part of the API, and changes without notice.
+#[doc(hidden)]
+pub mod internal {
+    pub use wakeline_kernels::suggest;
+    pub use wakeline_planner::relation::Spec;
+
+    pub use crate::session::table_functions;
+}

@@ -3,48 +3,27 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use datafusion::catalog::TableProvider;
-use datafusion::common::{Result, internal_datafusion_err, internal_err};
+use datafusion::common::{Result, internal_datafusion_err};
 use datafusion::execution::TaskContext;
-use datafusion::logical_expr::{LogicalPlan, UserDefinedLogicalNode};
 use datafusion::physical_plan::ExecutionPlan;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// Encodes one feature's nodes. An `encode_…` method gives `None` for a node of another feature.
+/// Encodes one feature's execution nodes. The client plans a query fully, so logical nodes never travel.
 pub trait PlanCodec: Debug + Send + Sync {
     /// The name that marks this codec's bytes.
     fn tag(&self) -> &'static str;
 
-    /// Encodes a logical node, without its inputs.
-    fn encode_node(&self, _node: &dyn UserDefinedLogicalNode) -> Result<Option<Vec<u8>>> {
-        Ok(None)
-    }
-
-    /// Rebuilds a logical node over `inputs`.
-    fn decode_node(&self, _bytes: &[u8], _inputs: &[LogicalPlan], _task: &TaskContext) -> Result<Arc<dyn UserDefinedLogicalNode>> {
-        internal_err!("{} has no logical node", self.tag())
-    }
-
-    /// Encodes a table provider.
-    fn encode_table(&self, _table: &dyn TableProvider) -> Result<Option<Vec<u8>>> {
-        Ok(None)
-    }
-
-    /// Rebuilds a table provider.
-    fn decode_table(&self, _bytes: &[u8], _task: &TaskContext) -> Result<Arc<dyn TableProvider>> {
-        internal_err!("{} has no table", self.tag())
-    }
-
-    /// Encodes an execution node, without its inputs.
-    fn encode_exec(&self, _exec: &dyn ExecutionPlan) -> Result<Option<Vec<u8>>> {
-        Ok(None)
-    }
+    /// Encodes an execution node, without its inputs. It gives `None` for a node of another feature.
+    fn encode_exec(&self, exec: &dyn ExecutionPlan) -> Result<Option<Vec<u8>>>;
 
     /// Rebuilds an execution node over `inputs`.
-    fn decode_exec(&self, _bytes: &[u8], _inputs: &[Arc<dyn ExecutionPlan>], _task: &TaskContext) -> Result<Arc<dyn ExecutionPlan>> {
-        internal_err!("{} has no execution node", self.tag())
-    }
+    fn decode_exec(
+        &self,
+        bytes: &[u8],
+        inputs: &[Arc<dyn ExecutionPlan>],
+        task: &TaskContext,
+    ) -> Result<Arc<dyn ExecutionPlan>>;
 }
 
 /// A node's options as bytes.

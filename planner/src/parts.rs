@@ -24,14 +24,14 @@ pub struct Parts {
     pub function_rewrites: Vec<Arc<dyn FunctionRewrite + Send + Sync>>,
     /// Analyzer rules, run before DataFusion's.
     pub analyzer_rules: Vec<Arc<dyn AnalyzerRule + Send + Sync>>,
-    /// Optimizer rules, run after DataFusion's in each pass. A cluster runs them twice, so they are idempotent.
+    /// Optimizer rules, run after DataFusion's in each pass.
     pub optimizer_rules: Vec<Arc<dyn OptimizerRule + Send + Sync>>,
     /// Planners that turn our logical nodes into execution nodes.
     pub extension_planners: Vec<Arc<dyn ExtensionPlanner + Send + Sync>>,
     /// Codecs that carry our nodes to a cluster.
     pub codecs: Vec<Arc<dyn PlanCodec>>,
-    /// Settings that `SET` changes.
-    pub settings: Extensions,
+    /// Each adds settings that `SET` changes, unless the session has them already.
+    pub settings: Vec<fn(&mut Extensions)>,
 }
 
 impl Parts {

@@ -1,1 +1,39 @@
-//! Functions called in `FROM`, with table arguments and named options.
+//! Functions called in `FROM`, with table arguments and named options, and files named there.
+
+mod arguments;
+mod blocking;
+mod planner;
+mod spec;
+mod values;
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use datafusion::catalog::TableProvider;
+use datafusion::common::Result;
+use datafusion::common::config::ConfigOptions;
+use datafusion::logical_expr::LogicalPlan;
+
+pub use arguments::Arguments;
+pub use blocking::block_on;
+pub use planner::Relations;
+pub use spec::{Parameter, Spec};
+pub use values::parse_duration;
+
+/// A function called in `FROM`.
+pub trait TableFunction: Debug + Send + Sync {
+    /// Its name, parameters and documentation.
+    fn spec(&self) -> Spec;
+
+    /// Plans one call. Unknown, repeated and missing arguments have been refused already.
+    fn plan(&self, arguments: &mut Arguments<'_>) -> Result<LogicalPlan>;
+}
+
+/// Access to the files that a query names, which the engine provides.
+pub trait FileAccess: Debug + Send + Sync {
+    /// The whole of one small text file, such as a model, decoded and without a byte-order mark.
+    fn read_text(&self, path: &str) -> Result<String>;
+
+    /// A file, folder or glob as a table of its own columns.
+    fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>>;
+}

@@ -1,0 +1,119 @@
+//! From a path, folder, glob or URL to the files that it stands for.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use datafusion::common::{DataFusionError, Result, exec_datafusion_err, plan_datafusion_err, plan_err};
+use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::execution::runtime_env::RuntimeEnv;
+use futures::TryStreamExt;
+use glob::{MatchOptions, Pattern};
+use object_store::path::Path;
+use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+
+use super::local;
+
+pub(super) const GLOB_CHARACTERS: [char; 3] = ['*', '?', '['];
+pub(super) const GLOB_OPTIONS: MatchOptions =
+    MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: true };
+
+/// One file and the store that holds it.
+#[derive(Debug, Clone)]
+pub(crate) struct File {
+    pub store_url: ObjectStoreUrl,
+    pub store: Arc<dyn ObjectStore>,
+    pub meta: ObjectMeta,
+}
+
+impl File {
+    /// Its path or URL, for messages.
+    pub fn name(&self) -> String {
+        let store = self.store_url.as_str();
+        format!("{}{}", store.strip_prefix("file://").unwrap_or(store), self.meta.location)
+    }
+
+    /// The part of `range` that lies within the file.
+    pub async fn read(&self, range: Range<u64>) -> Result<Bytes> {
+        let range = range.start..range.end.min(self.meta.size);
+        if range.is_empty() {
+            return Ok(Bytes::new());
+        }
+        self.store.get_range(&self.meta.location, range).await.map_err(|error| self.unreadable(error))
+    }
+
+    /// The error for a failed read.
+    pub fn unreadable(&self, cause: impl std::fmt::Display) -> DataFusionError {
+        exec_datafusion_err!("cannot read {}: {cause}", self.name())
+    }
+}
+
+/// Whether a file found in a folder or an archive may hold data. Hidden files, job markers and notes do not.
+pub(crate) fn is_data_file(relative_path: &str) -> bool {
+    const NOTE_NAMES: [&str; 4] = ["readme", "license", "licence", "copyright"];
+    const NOTE_ENDINGS: [&str; 9] = [".md", ".pdf", ".html", ".xml", ".docx", ".crc", ".md5", ".sha256", "thumbs.db"];
+    let path = relative_path.to_lowercase();
+    let name = path.rsplit('/').next().unwrap_or_default();
+    !(path.split('/').any(|part| part.starts_with(['.', '_']))
+        || NOTE_NAMES.iter().any(|note| name.starts_with(note))
+        || NOTE_ENDINGS.iter().any(|ending| name.ends_with(ending)))
+}
+
+pub(super) async fn list(runtime: &RuntimeEnv, path: &str) -> Result<Vec<File>> {
+    let (store_url, key) = match path.split_once("://") {
+        None => (ObjectStoreUrl::local_filesystem(), path),
+        Some(("file", key)) => (ObjectStoreUrl::local_filesystem(), key),
+        Some((scheme, rest)) => {
+            let (host, key) = rest.split_once('/').unwrap_or((rest, ""));
+            (ObjectStoreUrl::parse(format!("{scheme}://{host}"))?, key)
+        }
+    };
+    let store = runtime.object_store(&store_url)?;
+    let mut found = match store_url.as_str().split_once("://") {
+        Some(("file", _)) => local::list(key)?,
+        Some(("http" | "https", _)) => {
+            let location = Path::from_url_path(key).map_err(|error| unlistable(path, error))?;
+            vec![store.head(&location).await.map_err(|error| unlistable(path, error))?]
+        }
+        _ => list_store(store.as_ref(), key).await.map_err(|error| unlistable(path, error))?,
+    };
+    if found.is_empty() {
+        return plan_err!("no data file is at '{path}'. Check the path, or name a file, a folder or a glob");
+    }
+    found.sort_by(|a, b| a.location.cmp(&b.location));
+    found.dedup_by(|a, b| a.location == b.location);
+    Ok(found.into_iter().map(|meta| File { store_url: store_url.clone(), store: Arc::clone(&store), meta }).collect())
+}
+
+pub(super) fn unlistable(path: &str, cause: impl std::fmt::Display) -> DataFusionError {
+    plan_datafusion_err!("cannot read '{path}': {cause}")
+}
+
+async fn list_store(
+    store: &dyn ObjectStore,
+    key: &str,
+) -> Result<Vec<ObjectMeta>, Box<dyn std::error::Error + Send + Sync>> {
+    let (folder, pattern) = match key.find(GLOB_CHARACTERS) {
+        Some(first) => (key[..first].rsplit_once('/').map_or("", |(folder, _)| folder), Some(Pattern::new(key)?)),
+        None => (key, None),
+    };
+    let prefix = Path::parse(folder)?;
+    if pattern.is_none() && !key.is_empty() && !key.ends_with('/') {
+        match store.head(&prefix).await {
+            Ok(file) if file.size > 0 => return Ok(vec![file]),
+            // Some stores answer for a folder as if it were an empty file.
+            Ok(_) | Err(object_store::Error::NotFound { .. }) => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+    let mut found: Vec<ObjectMeta> = store.list(Some(&prefix)).try_collect().await?;
+    found.retain(|file| {
+        let key = file.location.as_ref();
+        let below_folder = key.get(prefix.as_ref().len()..).unwrap_or_default();
+        // A glob that matches a folder stands for the files in it.
+        let mut itself_and_folders = key.match_indices('/').map(|(end, _)| &key[..end]).chain([key]);
+        is_data_file(below_folder)
+            && pattern.as_ref().is_none_or(|glob| itself_and_folders.any(|path| glob.matches_with(path, GLOB_OPTIONS)))
+    });
+    Ok(found)
+}

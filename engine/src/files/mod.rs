@@ -1,0 +1,52 @@
+//! The files that a query names, on a local disk or in an object store.
+
+mod listing;
+mod local;
+mod table;
+pub(crate) mod text;
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use datafusion::catalog::TableProvider;
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::{Result, plan_err};
+use datafusion::execution::runtime_env::RuntimeEnv;
+use wakeline_planner::relation::{FileAccess, block_on};
+
+pub(crate) use listing::File;
+
+/// Finds and reads files through a session's object stores.
+#[derive(Debug, Clone)]
+pub(crate) struct Files {
+    runtime: Arc<RuntimeEnv>,
+}
+
+impl Files {
+    pub fn new(runtime: Arc<RuntimeEnv>) -> Self {
+        Self { runtime }
+    }
+
+    /// The files that a file name, folder, glob or URL stands for, in order of name. Finding none is an error.
+    pub async fn list(&self, path: &str) -> Result<Vec<File>> {
+        listing::list(&self.runtime, path).await
+    }
+
+    /// The whole of the one file that `path` names.
+    pub async fn read(&self, path: &str) -> Result<Bytes> {
+        match self.list(path).await?.as_slice() {
+            [file] => file.read(0..file.meta.size).await,
+            several => plan_err!("'{path}' stands for {} files. Name one file", several.len()),
+        }
+    }
+}
+
+impl FileAccess for Files {
+    fn read_text(&self, path: &str) -> Result<String> {
+        Ok(text::decode(&block_on(self.read(path))?))
+    }
+
+    fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {
+        block_on(table::open(self, path, options))
+    }
+}

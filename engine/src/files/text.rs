@@ -1,0 +1,28 @@
+//! Text as people save it: UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The UTF-16 encoding of a file that starts with these bytes, if it has one.
+pub(crate) fn utf16_of(start: &[u8]) -> Option<&'static Encoding> {
+    match (Encoding::for_bom(start), start) {
+        (Some((encoding, _)), _) => (encoding != UTF_8).then_some(encoding),
+        (None, [1..=255, 0, 1..=255, 0, ..]) => Some(UTF_16LE),
+        (None, [0, 1..=255, 0, 1..=255, ..]) => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Bytes as UTF-8 where they are that, else as Windows-1252, in which any byte has a meaning.
+pub(crate) fn utf8_or_windows(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+}
+
+/// A whole file as text, without its byte-order mark.
+pub fn decode(bytes: &[u8]) -> String {
+    match utf16_of(bytes) {
+        Some(encoding) => encoding.decode_with_bom_removal(bytes).0.into_owned(),
+        None => utf8_or_windows(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)).into_owned(),
+    }
+}

@@ -1,0 +1,7 @@
+//! `read_positions`.
+
+use wakeline_planner::Parts;
+
+use crate::files::Files;
+
+pub(crate) fn register(_parts: &mut Parts, _files: &Files) {}

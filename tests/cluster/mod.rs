@@ -1,0 +1,1 @@
+//! Clusters, object stores and their faults.

@@ -1,0 +1,1 @@
+//! Encounters, gaps and visits.

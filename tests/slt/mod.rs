@@ -1,0 +1,1 @@
+//! Runs each sqllogictest file embedded and on a cluster.
