@@ -1,0 +1,95 @@
+//! Geometries in columns: WKB in a plain binary column, extended as PostGIS does when there is an SRID.
+//!
+//! Nothing depends on field metadata, which plan serialization drops.
+
+use ::wkb::Endianness;
+use ::wkb::reader::Wkb;
+use ::wkb::writer::{WriteOptions, geometry_wkb_size, write_geometry};
+use geo::{Geometry, GeometryCollection, Point};
+use geo_traits::to_geo::{ToGeoGeometry, ToGeoPoint};
+use geo_traits::{GeometryCollectionTrait, GeometryTrait, GeometryType, MultiPointTrait};
+use wakeline_kernels::{Error, Result};
+
+const HEADER: usize = 5;
+const HAS_SRID: u32 = 0x2000_0000;
+const POINT_HEADER: [u8; HEADER] = [1, 1, 0, 0, 0];
+
+/// A decoded geometry.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Shape {
+    /// The geometry in two dimensions. An empty point reads as an empty collection.
+    pub geometry: Geometry,
+    /// The spatial reference, or 0 for none.
+    pub srid: i32,
+}
+
+/// Decodes WKB or EWKB. Z and M are left out, as planar functions ignore them.
+pub fn read(bytes: &[u8]) -> Result<Shape> {
+    let geometry = match read_point(bytes) {
+        Some(point) => Point::from(point).into(),
+        None => to_geo(&check(bytes)?),
+    };
+    Ok(Shape { geometry, srid: srid(bytes) })
+}
+
+/// The coordinates, if the bytes are a point as [`point`] writes it. For anything else, use [`read`].
+#[inline]
+pub fn read_point(bytes: &[u8]) -> Option<(f64, f64)> {
+    let ([x, y], []) = bytes.strip_prefix(&POINT_HEADER)?.as_chunks() else { return None };
+    let (x, y) = (f64::from_le_bytes(*x), f64::from_le_bytes(*y));
+    (!x.is_nan() || !y.is_nan()).then_some((x, y))
+}
+
+/// Encodes a point with no SRID.
+#[inline]
+pub fn point(x: f64, y: f64) -> [u8; 21] {
+    let mut bytes = [0; 21];
+    bytes[..HEADER].copy_from_slice(&POINT_HEADER);
+    bytes[HEADER..HEADER + 8].copy_from_slice(&x.to_le_bytes());
+    bytes[HEADER + 8..].copy_from_slice(&y.to_le_bytes());
+    bytes
+}
+
+/// Encodes a geometry. An SRID of 0 gives plain WKB.
+pub fn write(geometry: &impl GeometryTrait<T = f64>, srid: i32) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(geometry_wkb_size(geometry) + 4);
+    write_geometry(&mut bytes, geometry, &WriteOptions { endianness: Endianness::LittleEndian })
+        .expect("writing to a vector cannot fail");
+    if srid != 0 {
+        bytes[HEADER - 1] |= HAS_SRID.to_le_bytes()[3];
+        bytes.splice(HEADER..HEADER, srid.to_le_bytes());
+    }
+    bytes
+}
+
+/// The SRID of encoded bytes, or 0 for none.
+pub fn srid(bytes: &[u8]) -> i32 {
+    let word = |at: usize| {
+        let word = *bytes.get(at..)?.first_chunk()?;
+        Some(if bytes[0] == 0 { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
+    };
+    word(1).filter(|kind| kind & HAS_SRID != 0).and_then(|_| word(HEADER)).map_or(0, u32::cast_signed)
+}
+
+/// Checks the encoding, and gives a view of it that keeps Z and M.
+pub fn check(bytes: &[u8]) -> Result<Wkb<'_>> {
+    Wkb::try_new(bytes).map_err(|cause| {
+        Error(format!(
+            "a value of {} bytes is not a WKB geometry ({cause}). Make geometries with ST_GeomFromText or ST_Point.",
+            bytes.len()
+        ))
+    })
+}
+
+/// `geo` has no empty point, so those are left out of their collections.
+fn to_geo(geometry: &impl GeometryTrait<T = f64>) -> Geometry {
+    match geometry.as_type() {
+        GeometryType::MultiPoint(points) => {
+            Geometry::MultiPoint(points.points().filter_map(|point| point.try_to_point()).collect())
+        }
+        GeometryType::GeometryCollection(parts) => {
+            Geometry::GeometryCollection(GeometryCollection(parts.geometries().map(|part| to_geo(&part)).collect()))
+        }
+        _ => geometry.try_to_geometry().unwrap_or_else(|| Geometry::GeometryCollection(GeometryCollection(vec![]))),
+    }
+}
