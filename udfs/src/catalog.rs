@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF, WindowUDF};
 
+use crate::declare::{Function, Section};
+
 /// Every function that Wakeline adds to SQL. Each carries its description and example as DataFusion documentation.
 #[derive(Debug, Default)]
 pub struct Catalog {
@@ -13,6 +15,8 @@ pub struct Catalog {
     pub aggregates: Vec<Arc<AggregateUDF>>,
     /// The window functions.
     pub windows: Vec<Arc<WindowUDF>>,
+    /// Declarations that may still gain overloads.
+    open: Vec<Function>,
 }
 
 impl Catalog {
@@ -22,6 +26,24 @@ impl Catalog {
         crate::temporal::declare(&mut catalog);
         crate::spatial::declare(&mut catalog);
         crate::tracks::declare(&mut catalog);
+        let declared = std::mem::take(&mut catalog.open);
+        catalog.scalars.extend(declared.into_iter().flat_map(Function::into_udfs).map(Arc::new));
         catalog
+    }
+
+    /// Declares a scalar function, to which [`Function::with`] adds overloads. `example` is one runnable `SELECT`.
+    ///
+    /// Declaring a name again adds to its description and gives the same function.
+    pub fn function(&mut self, section: Section, name: &str, description: &str, example: &str) -> &mut Function {
+        self.extend(name).describe(section, description, example)
+    }
+
+    /// The function with this name, which another module describes, so as to add overloads to it.
+    pub fn extend(&mut self, name: &str) -> &mut Function {
+        let index = self.open.iter().position(|function| function.is_called(name)).unwrap_or_else(|| {
+            self.open.push(Function::new(name));
+            self.open.len() - 1
+        });
+        &mut self.open[index]
     }
 }

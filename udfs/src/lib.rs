@@ -3,8 +3,12 @@
 //! This crate is an implementation detail of `wakeline`, and its API may change in any release.
 
 mod catalog;
+pub mod declare;
 pub mod spatial;
 pub mod temporal;
+mod text;
 mod tracks;
+pub mod types;
 
 pub use catalog::Catalog;
+pub use text::{to_text, type_name};

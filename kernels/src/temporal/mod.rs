@@ -1,1 +1,24 @@
 //! Spans, boxes and values that change over time.
+//!
+//! Meaning and text forms follow MobilityDB 1.3. [`Temporal`] borrows a value's slices, [`TemporalBuf`] owns them,
+//! and [`Builder`] makes new values. Operations are written once, over any [`Base`] type.
+
+mod base;
+mod boxes;
+mod builder;
+mod checked;
+pub mod lift;
+mod model;
+mod restrict;
+pub mod span;
+pub mod text;
+pub mod time;
+pub mod wkb;
+
+pub use base::{Base, EPSILON, Point};
+pub use boxes::{Extent, StBox, TBox};
+pub use builder::Builder;
+pub use checked::Checked;
+pub use model::{CLOSED, Form, Frame, Interp, Sequence, Subtype, Temporal, TemporalBuf, pack_bounds, unpack_bounds};
+pub use span::{FloatSpan, Period, Span};
+pub use time::Time;

@@ -1,0 +1,172 @@
+//! A declaration as a DataFusion function.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use datafusion::arrow::array::ArrayRef;
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
+use datafusion::common::{DataFusionError, Result, ScalarValue};
+use datafusion::functions::all_default_functions;
+use datafusion::logical_expr::type_coercion::functions::fields_with_udf;
+use datafusion::logical_expr::{
+    ColumnarValue, Documentation, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
+};
+
+use super::resolve::{no_overload, resolve};
+use super::{Function, Overload};
+use crate::types::{Type, failure};
+
+/// A declared scalar function. It converts its own arguments, so plans hold no casts for it.
+#[derive(Debug)]
+pub struct Declared {
+    function: Function,
+    /// The names in lower case, as SQL looks them up.
+    name: String,
+    aliases: Vec<String>,
+    signature: Signature,
+    documentation: Documentation,
+    /// DataFusion's function of the same name, which serves the calls that have none of our types.
+    builtin: Option<Arc<ScalarUDF>>,
+}
+
+impl Declared {
+    pub(super) fn new(function: Function) -> Self {
+        let name = function.name.to_ascii_lowercase();
+        let signatures: Vec<_> = function.overloads.iter().map(|overload| overload.signature(&function.name)).collect();
+        let mut documentation =
+            function.section.documentation(&function.description, &signatures.join("\n"), &function.example);
+        let other_names = function.operator.map(String::from).into_iter().chain(function.aliases.iter().cloned());
+        documentation.alternative_syntax = Some(other_names.collect::<Vec<_>>()).filter(|names| !names.is_empty());
+        Self {
+            builtin: all_default_functions()
+                .into_iter()
+                .find(|udf| udf.name() == name || udf.aliases().contains(&name)),
+            aliases: function.aliases.iter().map(|alias| alias.to_ascii_lowercase()).collect(),
+            signature: Signature::user_defined(Volatility::Immutable),
+            function,
+            name,
+            documentation,
+        }
+    }
+
+    /// If the name is an alias of one of DataFusion's functions, as `length` is, that function without the alias.
+    /// Otherwise it would take the name back whenever a session's functions are registered again.
+    pub(super) fn displaced(&self) -> Option<Self> {
+        let builtin = self.builtin.as_ref().filter(|builtin| builtin.name() != self.name)?;
+        let mut function = Function::new(builtin.name());
+        function.aliases = builtin.aliases().iter().filter(|alias| **alias != self.name).cloned().collect();
+        let mut displaced = Self::new(function);
+        displaced.documentation = builtin.documentation()?.clone();
+        Some(displaced)
+    }
+
+    /// The operator that calls the function, if one does.
+    pub fn operator(&self) -> Option<&'static str> {
+        self.function.operator
+    }
+
+    /// The overloads.
+    pub fn overloads(&self) -> &[Overload] {
+        &self.function.overloads
+    }
+
+    /// Whether an overload takes these arguments.
+    pub fn accepts(&self, arguments: &[FieldRef]) -> bool {
+        resolve(self.overloads().iter(), arguments, &|_| None).is_some()
+    }
+
+    fn builtin_for(&self, arguments: &[FieldRef]) -> Option<&ScalarUDF> {
+        self.builtin.as_deref().filter(|_| !arguments.iter().any(|field| Type::occurs_in(field.data_type())))
+    }
+
+    fn mismatch(&self, arguments: &[FieldRef]) -> DataFusionError {
+        let types = arguments.iter().map(|field| field.data_type());
+        no_overload(&self.function.name, types, &self.documentation.syntax_example)
+    }
+}
+
+fn unnamed(types: &[DataType]) -> Vec<FieldRef> {
+    types.iter().map(|data_type| Arc::new(Field::new("", data_type.clone(), true))).collect()
+}
+
+impl PartialEq for Declared {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for Declared {}
+
+impl Hash for Declared {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
+impl ScalarUDFImpl for Declared {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn aliases(&self) -> &[String] {
+        &self.aliases
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    fn documentation(&self) -> Option<&Documentation> {
+        Some(&self.documentation)
+    }
+
+    /// Never fails, because DataFusion would bury the message. The call is refused when its type is asked for.
+    fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
+        let fields = unnamed(types);
+        let coerced = self.builtin_for(&fields).and_then(|builtin| fields_with_udf(&fields, builtin).ok());
+        Ok(coerced.unwrap_or(fields).iter().map(|field| field.data_type().clone()).collect())
+    }
+
+    fn return_type(&self, types: &[DataType]) -> Result<DataType> {
+        let arguments = ReturnFieldArgs { arg_fields: &unnamed(types), scalar_arguments: &vec![None; types.len()] };
+        self.return_field_from_args(arguments).map(|field| field.data_type().clone())
+    }
+
+    fn return_field_from_args(&self, call: ReturnFieldArgs) -> Result<FieldRef> {
+        if let Some(builtin) = self.builtin_for(call.arg_fields) {
+            return match fields_with_udf(call.arg_fields, builtin) {
+                Ok(_) => builtin.return_field_from_args(call),
+                Err(_) => {
+                    let usual = builtin.documentation().map_or("", |usual| &usual.syntax_example);
+                    let types = call.arg_fields.iter().map(|field| field.data_type());
+                    Err(no_overload(&self.name, types, &format!("{usual}\n{}", self.documentation.syntax_example)))
+                }
+            };
+        }
+        let literal = |index: usize| call.scalar_arguments.get(index).copied()??.to_array().ok();
+        let overload = resolve(self.overloads().iter(), call.arg_fields, &literal);
+        let returns = overload.ok_or_else(|| self.mismatch(call.arg_fields))?.returns;
+        Ok(Arc::new(Field::new(&self.name, returns.data_type(), true)))
+    }
+
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        if let Some(builtin) = self.builtin_for(&call.arg_fields) {
+            return builtin.invoke_with_args(call);
+        }
+        let constant = call.args.iter().all(|argument| matches!(argument, ColumnarValue::Scalar(_)));
+        let arrays = call.args.iter().map(|argument| argument.to_array(1)).collect::<Result<Vec<ArrayRef>>>()?;
+        let fields = call.arg_fields.iter().zip(&arrays);
+        let fields: Vec<_> = fields
+            .map(|(field, array)| Arc::new(Field::clone(field).with_data_type(array.data_type().clone())))
+            .collect();
+        let first_value = |index: usize| {
+            let array = &arrays[index];
+            (0..array.len()).find(|&row| array.is_valid(row)).map(|row| array.slice(row, 1))
+        };
+        let planned = self.overloads().iter().filter(|overload| overload.returns.data_type() == *call.return_type());
+        let overload = resolve(planned, &fields, &first_value).ok_or_else(|| self.mismatch(&fields))?;
+        let result = overload.run(&fields, &arrays, if constant { 1 } else { call.number_rows });
+        let result = result.map_err(|error| failure(&self.function.name, error))?;
+        Ok(if constant { ScalarValue::try_from_array(&result, 0)?.into() } else { result.into() })
+    }
+}
