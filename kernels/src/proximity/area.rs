@@ -53,11 +53,10 @@ impl Area {
         // Tall edges are listed in many bands, so the taller they are, the fewer bands there can be.
         let crossings = edges.iter().map(|edge| edge.dy().abs()).sum::<f64>() / height;
         let bands = ((2.0 * edges.len() as f64 / crossings) as usize).clamp(1, edges.len().max(1));
-        let mut area = Self { bottom, bands_per_unit: bands as f64 / height, starts: vec![0; bands + 1], edges: vec![] };
-        let mut listed: Vec<(usize, Line)> = edges
-            .iter()
-            .flat_map(|edge| area.bands(edge.start.y, edge.end.y).map(move |band| (band, *edge)))
-            .collect();
+        let mut area =
+            Self { bottom, bands_per_unit: bands as f64 / height, starts: vec![0; bands + 1], edges: vec![] };
+        let mut listed: Vec<(usize, Line)> =
+            edges.iter().flat_map(|edge| area.bands(edge.start.y, edge.end.y).map(move |band| (band, *edge))).collect();
         listed.sort_by_key(|(band, _)| *band);
         listed.iter().for_each(|(band, _)| area.starts[band + 1] += 1);
         (0..bands).for_each(|band| area.starts[band + 1] += area.starts[band]);

@@ -35,12 +35,18 @@ fn the_grid_and_the_tiles_find_every_neighbour_once() {
     let (surface, window) = (Surface::Sphere(EARTH_RADIUS), Window { from: -3, to: 10 });
     for (metres, spread) in [(0.0, 0.01), (500.0, 0.01), (200e3, 5.0), (19_900e3, 5.0), (30_000e3, 5.0)] {
         let positions: Vec<_> = (0..300).map(|_| position(&mut random, spread)).collect();
-        let places: Vec<_> = positions.iter().map(|&(lon, lat)| {
-            let at = surface.locate(lon, lat).unwrap();
-            Place { at, time: random.random_range(-30..30), key: random.random_range(0..2) << 40 }
-        }).collect();
+        let places: Vec<_> = positions
+            .iter()
+            .map(|&(lon, lat)| {
+                let at = surface.locate(lon, lat).unwrap();
+                Place { at, time: random.random_range(-30..30), key: random.random_range(0..2) << 40 }
+            })
+            .collect();
         let near = Neighbourhood::new(surface, metres, window);
-        let (grid, tiling) = (PointGrid::new(near, &places.iter().copied().map(Some).collect::<Vec<_>>()), Tiling::new(2.0 * metres + 1.0, 20.0, 64, 7));
+        let (grid, tiling) = (
+            PointGrid::new(near, &places.iter().copied().map(Some).collect::<Vec<_>>()),
+            Tiling::new(2.0 * metres + 1.0, 20.0, 64, 7),
+        );
         for (a, &(a_lon, a_lat)) in places.iter().zip(&positions) {
             let mut found = vec![None; places.len()];
             let _ = grid.search(a, |row, certain| {

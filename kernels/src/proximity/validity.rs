@@ -45,7 +45,11 @@ fn check_edges<'a>(rings: impl Iterator<Item = &'a LineString>) -> Result<()> {
         if count < 3 {
             refuse!("a ring has fewer than three different points");
         }
-        edges.extend(lines.into_iter().enumerate().map(|(at, line)| Edge { line, ring, next: first + (at + 1) % count }));
+        edges.extend(lines.into_iter().enumerate().map(|(at, line)| Edge {
+            line,
+            ring,
+            next: first + (at + 1) % count,
+        }));
     }
     let bounds = |edge: &Edge| {
         let [start, end] = [edge.line.start, edge.line.end].map(|point| Bounds::space(point.x_y(), point.x_y()));

@@ -1,5 +1,38 @@
 //! Window and scalar functions for track pipelines.
 
-use crate::Catalog;
+mod series;
+mod window;
 
-pub(crate) fn declare(_catalog: &mut Catalog) {}
+use wakeline_kernels::tracks::{antimeridian, geohashes};
+
+use crate::Catalog;
+use crate::declare::{Section, overloads};
+use crate::spatial::wkb::Shape;
+use crate::types::{Geometry, Int, List, Text};
+
+pub(crate) fn declare(catalog: &mut Catalog) {
+    catalog.windows.extend(series::FUNCTIONS.map(window::Series::into_udf));
+    catalog
+        .function(
+            Section::Tracks,
+            "geohashes",
+            "The distinct geohashes of a trip's positions or a geometry's vertices, in order of first visit.",
+            "SELECT geohashes(tgeogpoint('[POINT(10.4 57.6)@2024-05-04, POINT(10.9 57.7)@2024-05-05]'), 4)",
+        )
+        .with(overloads!(T in points, |trip: T, precision: Int = 6| -> List<Text> {
+            geohashes::visited(trip.x().iter().copied().zip(trip.y().iter().copied()), precision)?
+        }))
+        .with(overloads!(|shape: Geometry, precision: Int = 6| -> List<Text> {
+            geohashes::visited(geo::CoordsIter::coords_iter(&shape.geometry).map(Into::into), precision)?
+        }));
+    catalog
+        .function(
+            Section::Tracks,
+            "split_antimeridian",
+            "Cuts lines and polygons where they cross 180°, so that a flat map draws them the short way round.",
+            "SELECT split_antimeridian(ST_GeomFromText('LINESTRING(179 0, -179 2)'))",
+        )
+        .with(overloads!(|shape: Geometry| -> Geometry {
+            Shape { geometry: antimeridian::split(shape.geometry.clone())?, srid: shape.srid }
+        }));
+}

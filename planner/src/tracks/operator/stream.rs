@@ -1,0 +1,125 @@
+//! The work of one partition.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::{DataFusionError, Result};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter, async_try_stream};
+use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, RecordOutput, SpillMetrics};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use futures::TryStreamExt;
+
+use super::buckets::{Buckets, Room};
+use super::grouped::Grouped;
+use super::job::Job;
+use super::order::Ordered;
+use super::size::{Size, Workspace};
+
+type Out = TryEmitter<RecordBatch, DataFusionError>;
+
+pub(super) struct Partition {
+    job: Arc<Job>,
+    schema: SchemaRef,
+    task: Arc<TaskContext>,
+    index: usize,
+    metrics: BaselineMetrics,
+    spills: SpillMetrics,
+}
+
+impl Partition {
+    pub fn new(
+        job: Arc<Job>,
+        schema: SchemaRef,
+        task: Arc<TaskContext>,
+        metrics: &ExecutionPlanMetricsSet,
+        index: usize,
+    ) -> Self {
+        let (metrics, spills) = (BaselineMetrics::new(metrics, index), SpillMetrics::new(metrics, index));
+        Self { job, schema, task, index, metrics, spills }
+    }
+
+    /// The job's result on `input`, which is one of so many `partitions`.
+    pub fn run(
+        self,
+        input: SendableRecordBatchStream,
+        is_grouped: bool,
+        partitions: usize,
+    ) -> SendableRecordBatchStream {
+        let schema = self.schema.clone();
+        let batches = async_try_stream(move |mut out| async move {
+            let workspace = Workspace::new(self.reservation("tracks in hand", false));
+            if is_grouped {
+                self.pass_along(input, &workspace, &mut out).await
+            } else {
+                self.group(input, partitions, &workspace, &mut out).await
+            }
+        });
+        Box::pin(RecordBatchStreamAdapter::new(schema, batches))
+    }
+
+    fn reservation(&self, purpose: &str, can_spill: bool) -> MemoryReservation {
+        let name = format!("TrackExec[{}] {} {purpose}", self.index, self.job.step.get().name());
+        MemoryConsumer::new(name).with_can_spill(can_spill).register(self.task.memory_pool())
+    }
+
+    fn timed<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _timer = self.metrics.elapsed_compute().timer();
+        work()
+    }
+
+    async fn pass_along(
+        &self,
+        mut input: SendableRecordBatchStream,
+        workspace: &Workspace,
+        out: &mut Out,
+    ) -> Result<()> {
+        let mut grouped = Grouped::new(self.job.id_columns(&input.schema())?);
+        while let Some(batch) = input.try_next().await? {
+            workspace.hold(grouped.size() + Size::of(&batch))?;
+            self.process(self.timed(|| grouped.push(batch))?, out).await?;
+        }
+        self.process(grouped.finish(), out).await
+    }
+
+    async fn group(
+        &self,
+        mut input: SendableRecordBatchStream,
+        partitions: usize,
+        workspace: &Workspace,
+        out: &mut Out,
+    ) -> Result<()> {
+        // Half of the pool is left for the operators that take our output, which start while the buckets are full.
+        let budget = match self.task.memory_pool().memory_limit() {
+            MemoryLimit::Finite(bytes) => bytes / (2 * partitions),
+            MemoryLimit::Infinite | MemoryLimit::Unknown => usize::MAX,
+        };
+        let room = Room { budget, disk: self.task.runtime_env().disk_manager.clone(), metrics: self.spills.clone() };
+        let mut buckets = Buckets::new(self.job.id_columns(&input.schema())?, self.reservation("buckets", true), room);
+        while let Some(batch) = input.try_next().await? {
+            self.timed(|| buckets.push(batch))?;
+        }
+        drop(input);
+        while let Some(whole_tracks) = self.timed(|| buckets.pop(workspace))? {
+            self.process(whole_tracks, out).await?;
+            // A step may give no rows for a long time, and the query must still be cancellable.
+            tokio::task::yield_now().await;
+        }
+        Ok(())
+    }
+
+    /// Runs the step on batches that hold every row of the ids in them.
+    async fn process(&self, whole_tracks: Vec<RecordBatch>, out: &mut Out) -> Result<()> {
+        let (step, batch_rows) = (self.job.step.get(), self.task.session_config().batch_size());
+        let Some(ordered) = self.timed(|| Ordered::new(whole_tracks, &self.job))? else { return Ok(()) };
+        let mut chunks = ordered.chunks(batch_rows);
+        while let Some(tracks) = self.timed(|| chunks.next()).transpose()? {
+            let mut batches = self.timed(|| step.run(&tracks, &self.schema))?;
+            while let Some(batch) = self.timed(|| batches.next()).transpose()? {
+                out.emit(batch.record_output(&self.metrics)).await;
+            }
+        }
+        Ok(())
+    }
+}
