@@ -1,1 +1,42 @@
-//! Motion, distance and relations of moving points.
+//! Moving points: their motion, their distances, and where they are with respect to a geometry.
+//!
+//! Everything works on the plane and on the globe. On the globe a point moves along great circles, distances are metres
+//! on WGS 84, and the edges of a geometry are straight in longitude and latitude.
+
+mod approach;
+mod bearing;
+mod contact;
+mod leg;
+mod motion;
+mod nearest;
+mod numbers;
+mod pair;
+mod region;
+mod restrict;
+mod separation;
+mod similarity;
+mod simplify;
+mod space;
+mod stops;
+#[cfg(test)]
+mod tests;
+mod tiles;
+
+pub use approach::Approach;
+pub use bearing::bearing_between;
+pub use motion::{azimuth, cumulative_length, haversine_length, length, speed, trajectory, tw_centroid};
+pub use numbers::{Number, least_number_distance, number_box_distance, number_distance, number_to_box};
+pub use pair::Pair;
+pub use region::Region;
+pub use restrict::{truth, when_in_rect};
+pub use separation::{rect_distance, rect_to_geometry, sphere_distance};
+pub use similarity::{dyn_time_warp_distance, frechet_distance, hausdorff_distance};
+pub use simplify::{douglas_peucker, min_distance, min_time_delta};
+pub use space::Measured;
+pub use stops::stops;
+pub use tiles::{Grid, Tile};
+
+use crate::temporal::{Point, Temporal};
+
+/// A moving point.
+pub type Trip<'a> = Temporal<'a, Point>;

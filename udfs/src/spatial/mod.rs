@@ -1,7 +1,39 @@
 //! Functions of moving points and geometries.
 
+mod collect;
+mod distance;
+mod geometry;
+mod motion;
+mod relations;
+mod restriction;
+mod simplify;
 pub mod wkb;
 
+use wakeline_kernels::Result;
+use wakeline_kernels::spatial::{Region, Trip};
+
+use self::wkb::Shape;
 use crate::Catalog;
 
-pub(crate) fn declare(_catalog: &mut Catalog) {}
+/// Values for the examples.
+const TRIP: &str =
+    "tgeompoint('[POINT(0 1)@2024-05-04 10:00, POINT(6 1)@2024-05-04 10:06, POINT(6 5)@2024-05-04 10:08]')";
+const OTHER: &str = "tgeompoint('[POINT(6 0)@2024-05-04 10:00, POINT(0 0)@2024-05-04 10:06]')";
+const VOYAGE: &str = "tgeogpoint('[POINT(12.6 55.7)@2024-05-04 10:00, POINT(12.7 56)@2024-05-04 12:00]')";
+const AREA: &str = "ST_MakeEnvelope(2, 0, 4, 3)";
+
+pub(crate) fn declare(catalog: &mut Catalog) {
+    collect::declare(catalog);
+    motion::declare(catalog);
+    distance::declare(catalog);
+    relations::declare(catalog);
+    restriction::declare(catalog);
+    simplify::declare(catalog);
+    geometry::declare(catalog);
+}
+
+/// The geometry, prepared for the trip, or `None` if it is empty.
+fn region<'a>(trip: Trip, shape: &'a Shape) -> Result<Option<Region<'a>>> {
+    trip.form.frame.require_srid(shape.srid)?;
+    Region::new(&shape.geometry, trip.form.frame)
+}

@@ -1,0 +1,104 @@
+//! Cuts a moving point along a grid.
+
+use std::collections::BTreeMap;
+
+use geo::Rect;
+
+use super::Trip;
+use super::contact::unbroken_parts;
+use super::leg::{Leg, legs};
+use super::restrict::when_legs_in_rect;
+use super::space::Stroke;
+use crate::temporal::{Period, Point};
+use crate::{Result, refuse};
+
+/// A size far too small for the trip would otherwise exhaust memory.
+const MOST_CROSSINGS: usize = 1_000_000;
+
+/// Rectangles that tile space. Each holds its south and west borders.
+#[derive(Debug, Clone, Copy)]
+pub struct Grid {
+    size: Point,
+    origin: Point,
+}
+
+/// The time that a point spends in one rectangle of a [`Grid`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct Tile {
+    /// The south-west corner.
+    pub corner: Point,
+    /// When the point is there.
+    pub time: Vec<Period>,
+}
+
+impl Grid {
+    /// The grid with a corner at `origin`.
+    pub fn new(size: Point, origin: Point) -> Result<Self> {
+        if ![size.x, size.y].iter().all(|side| side.is_finite() && *side > 0.0) {
+            refuse!("a tile of {} by {} is not possible: give sizes over 0", size.x, size.y);
+        }
+        Ok(Self { size, origin })
+    }
+
+    /// The tiles that the point visits, row by row from the south-west.
+    pub fn split(&self, trip: Trip) -> Result<Vec<Tile>> {
+        let mut cells: BTreeMap<(i64, i64), Vec<Leg>> = BTreeMap::new();
+        let mut budget = MOST_CROSSINGS + 16 * trip.times.len();
+        for leg in legs(trip) {
+            let mut parts: Vec<Stroke> = unbroken_parts(&leg.stroke).map(|(_, part)| part).collect();
+            while let Some(part) = parts.pop() {
+                let Some(left) = budget.checked_sub(1) else {
+                    refuse!(
+                        "the point crosses too many tiles of {} by {}: give larger sizes",
+                        self.size.x,
+                        self.size.y
+                    );
+                };
+                budget = left;
+                let [west, south, east, north] = part.bounds();
+                let ((bottom, left), (top, right)) = (self.cell(west, south), self.cell(east, north));
+                if top.abs_diff(bottom) > 1 || right.abs_diff(left) > 1 {
+                    parts.extend([part.part(0.0, 0.5), part.part(0.5, 1.0)]);
+                    continue;
+                }
+                for cell in [(bottom, left), (bottom, right), (top, left), (top, right)] {
+                    let legs = cells.entry(cell).or_default();
+                    if legs.last().is_none_or(|last| last.period != leg.period) {
+                        legs.push(leg);
+                    }
+                }
+            }
+        }
+        let mut tiles = Vec::new();
+        for ((row, column), legs) in cells {
+            let corner = self.corner(row, column);
+            let rect = Rect::new(corner, self.corner(row.saturating_add(1), column.saturating_add(1)));
+            // Past 180° east lie the tiles that start at 180° west.
+            if !trip.form.frame.geodetic || corner.x < 180.0 {
+                let time =
+                    when_legs_in_rect(|| legs.iter().copied(), trip.form.frame, Self::on_earth(rect, trip), false)?;
+                tiles.extend((!time.is_empty()).then_some(Tile { corner, time }));
+            }
+        }
+        Ok(tiles)
+    }
+
+    /// Tiles that do not divide the globe evenly stop at the antimeridian, and so do not overlap there.
+    fn on_earth(rect: Rect, trip: Trip) -> Rect {
+        let limit = if trip.form.frame.geodetic { 180.0 } else { f64::INFINITY };
+        Rect::new((rect.min().x.max(-limit), rect.min().y), (rect.max().x.min(limit), rect.max().y))
+    }
+
+    fn corner(&self, row: i64, column: i64) -> Point {
+        self.origin + Point { x: column as f64 * self.size.x, y: row as f64 * self.size.y }
+    }
+
+    /// The row and column whose computed corners hold the position, whichever way the division rounds.
+    fn cell(&self, x: f64, y: f64) -> (i64, i64) {
+        let index = |value: f64, origin: f64, size: f64| {
+            let nearest = ((value - origin) / size).round();
+            (if origin + nearest * size > value { nearest - 1.0 } else { nearest }) as i64
+        };
+        (index(y, self.origin.y, self.size.y), index(x, self.origin.x, self.size.x))
+    }
+}

@@ -1,0 +1,73 @@
+//! PostGIS's `ST_` functions on WKB: those of geodatafusion, and some that it lacks.
+
+mod borrowed;
+mod construct;
+mod formats;
+mod relate;
+
+use datafusion::arrow::array::{ArrayRef, BinaryArray};
+use wakeline_kernels::temporal::Frame;
+use wakeline_kernels::{Error, Result};
+
+use crate::Catalog;
+use crate::declare::{Function, Overload, Section};
+use crate::types::{Arg, Bytes, Ret, SqlType, Type};
+
+/// A geometry for the examples.
+const SQUARE: &str = "ST_MakeEnvelope(0, 0, 2, 2)";
+
+pub(super) fn declare(catalog: &mut Catalog) {
+    construct::declare(catalog);
+    formats::declare(catalog);
+    relate::declare(catalog);
+    borrowed::declare(catalog);
+}
+
+/// Declares a function whose example calls it with `arguments`.
+fn function<'a>(
+    catalog: &'a mut Catalog,
+    name: &str,
+    description: &str,
+    arguments: &str,
+    overloads: impl IntoIterator<Item = Overload>,
+) -> &'a mut Function {
+    catalog.function(Section::Geometry, name, description, &format!("SELECT {name}({arguments})")).with(overloads)
+}
+
+/// The marker of a geometry as its bytes, for functions that must keep Z and M.
+struct Encoded;
+
+impl SqlType for Encoded {
+    const TYPE: Type = Type::Geometry;
+}
+
+impl Arg for Encoded {
+    type Decoded = BinaryArray;
+    type Item<'a> = &'a [u8];
+
+    fn decode(array: &ArrayRef) -> Result<BinaryArray> {
+        Bytes::decode(array)
+    }
+
+    fn item(array: &BinaryArray, row: usize) -> Result<&[u8]> {
+        Bytes::item(array, row)
+    }
+}
+
+impl Ret for Encoded {
+    type Value = Vec<u8>;
+
+    fn array(values: Vec<Option<Vec<u8>>>) -> ArrayRef {
+        Bytes::array(values)
+    }
+}
+
+/// The SRID of two geometries. One that names none takes the other's.
+pub(super) fn common_srid(a: i32, b: i32) -> Result<i32> {
+    if a == 0 { Ok(b) } else { Frame::new(a, false).require_srid(b).map(|()| a) }
+}
+
+fn to_srid(number: i64) -> Result<i32> {
+    let srid = i32::try_from(number).ok().filter(|srid| *srid >= 0);
+    srid.ok_or_else(|| Error(format!("{number} is not an SRID: give a code such as 4326, or 0 for none")))
+}

@@ -1,0 +1,74 @@
+//! A moving point inside, or outside, a geometry or a box.
+
+use wakeline_kernels::Result;
+use wakeline_kernels::spatial::{self, Trip};
+use wakeline_kernels::temporal::{self, Frame, Period, Point, TemporalBuf, span};
+
+use super::wkb::Shape;
+use super::{AREA, TRIP, region};
+use crate::Catalog;
+use crate::declare::{Overload, Section, overloads};
+use crate::types::{Bool, Geometry, StBox};
+
+pub(super) fn declare(catalog: &mut Catalog) {
+    let mut function = |name: &str, description: &str, argument: &str, overloads: Vec<Overload>| {
+        let example = format!("SELECT {name}({TRIP}, {argument})");
+        catalog.function(Section::Restriction, name, description, &example).with(overloads);
+    };
+    function(
+        "atGeometry",
+        "The point while it is in the geometry or on its boundary.",
+        AREA,
+        overloads!(T in points, |trip: T, geometry: Geometry| -> T { trip.at_periods(&when_in(trip, geometry)?) }),
+    );
+    function(
+        "minusGeometry",
+        "The point while it is outside the geometry.",
+        AREA,
+        overloads!(T in points, |trip: T, geometry: Geometry| -> T { without(trip, &when_in(trip, geometry)?) }),
+    );
+    let example_box = "stbox('STBOX X((2,0),(4,3))')";
+    function(
+        "atStbox",
+        "The point while it is in the box. Its north and east borders count only if `border_inc`.",
+        example_box,
+        overloads!(T in points, |trip: T, bounds: StBox, border_inc: Bool = true| -> T {
+            match bounds {
+                temporal::StBox { space: None, period: Some(period), .. } => trip.at_period(&period),
+                _ => trip.at_periods(&when_in_box(trip, &bounds, border_inc)?),
+            }
+        }),
+    );
+    function(
+        "minusStbox",
+        "The point while it is outside the box.",
+        example_box,
+        overloads!(T in points, |trip: T, bounds: StBox, border_inc: Bool = true| -> T {
+            without(trip, &when_in_box(trip, &bounds, border_inc)?)
+        }),
+    );
+}
+
+/// Refuses a box of another SRID. A plain box with none is taken to be in the trip's frame, like a geometry.
+pub(super) fn require_frame(trip: Trip, bounds: &temporal::StBox) -> Result<()> {
+    if bounds.space.is_none() || bounds.frame == Frame::PLANE {
+        Ok(())
+    } else {
+        trip.form.frame.require_same(bounds.frame)
+    }
+}
+
+fn when_in(trip: Trip, geometry: &Shape) -> Result<Vec<Period>> {
+    Ok(region(trip, geometry)?.map(|region| region.when_intersects(trip)).unwrap_or_default())
+}
+
+fn when_in_box(trip: Trip, bounds: &temporal::StBox, border_inc: bool) -> Result<Vec<Period>> {
+    require_frame(trip, bounds)?;
+    let period = [bounds.period.unwrap_or(trip.period())];
+    let Some(area) = bounds.space else { return Ok(period.into()) };
+    Ok(span::intersection(&period, &spatial::when_in_rect(trip, area, border_inc)?))
+}
+
+fn without(trip: Trip, periods: &[Period]) -> Option<TemporalBuf<Point>> {
+    if periods.is_empty() { Some(trip.to_buf()) } else { trip.minus_periods(periods) }
+}
