@@ -18,18 +18,24 @@
 mod areas;
 #[cfg(feature = "cluster")]
 pub mod cluster;
+mod csv;
+mod expressions;
 mod files;
 mod limits;
 mod positions;
 mod query_planner;
+mod report;
 mod session;
 mod statements;
 mod storage;
+mod trajectories;
 
 pub use datafusion;
+pub use expressions::call;
 pub use limits::Limits;
 pub use session::{extend, session, session_with};
 pub use statements::sql;
+pub use trajectories::{Trajectories, Trajectory};
 
 /// What the `wakeline` command and the tests need. It is no part of the API, and changes without notice.
 #[doc(hidden)]
@@ -37,5 +43,10 @@ pub mod internal {
     pub use wakeline_kernels::suggest;
     pub use wakeline_planner::relation::Spec;
 
+    pub use wakeline_udfs::{to_text, type_name};
+
+    pub use crate::files::text::decode;
+    pub use crate::report::Report;
     pub use crate::session::table_functions;
+    pub use crate::statements::{Script, run};
 }

@@ -8,7 +8,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, SessionStateDefaults};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use wakeline_planner::Parts;
-use wakeline_planner::relation::{Relations, Spec};
+use wakeline_planner::relation::{Listed, Relations, Spec};
 use wakeline_udfs::Catalog;
 
 use crate::files::Files;
@@ -67,13 +67,17 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     runtime.object_store_registry = storage::registry(runtime.object_store_registry);
     let runtime = Arc::new(runtime);
     let files = Files::new(Arc::clone(&runtime));
-    let parts = parts(&files);
+    let mut parts = parts(&files);
+    parts.table_functions.retain(|function| !state.table_functions().contains_key(function.spec().name));
 
     for add_settings in parts.settings {
         add_settings(&mut state.config_mut().options_mut().extensions);
     }
     for rewrite in parts.function_rewrites {
         state.register_function_rewrite(rewrite)?;
+    }
+    for spec in parts.table_functions.iter().map(|function| function.spec()) {
+        state.register_udtf(spec.name, Arc::new(Listed(spec)));
     }
     let relations = Relations::new(parts.table_functions, Arc::new(files), Arc::clone(state.catalog_list()));
     state.register_relation_planner(Arc::new(relations))?;

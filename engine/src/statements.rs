@@ -1,12 +1,17 @@
 //! SQL text, through our parser.
 
+use std::collections::HashMap;
+
 use datafusion::common::{Result, plan_err};
 use datafusion::prelude::{DataFrame, SessionContext};
-use datafusion::sql::parser::{DFParser, Statement};
+use datafusion::sql::parser::Statement;
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
+use wakeline_kernels::suggest::did_you_mean;
+use wakeline_planner::{syntax, with_select_all};
 
 /// Like `SessionContext::sql`, with MobilityDB's literals and operators as well. It takes one statement.
 pub async fn sql(ctx: &SessionContext, text: &str) -> Result<DataFrame> {
-    match <[Statement; 1]>::try_from(Vec::from(DFParser::parse_sql(text)?)) {
+    match <[Statement; 1]>::try_from(parse(syntax::tokenize(text)?)?) {
         Ok([statement]) => run(ctx, statement).await,
         Err(statements) => plan_err!("expected one SQL statement, found {}. Run them one by one", statements.len()),
     }
@@ -16,4 +21,71 @@ pub async fn sql(ctx: &SessionContext, text: &str) -> Result<DataFrame> {
 pub async fn run(ctx: &SessionContext, statement: Statement) -> Result<DataFrame> {
     let plan = ctx.state().statement_to_plan(statement).await?;
     ctx.execute_logical_plan(plan).await
+}
+
+/// The statements of a script, each with the line on which it starts.
+#[derive(Debug)]
+pub struct Script(pub Vec<(u64, Statement)>);
+
+impl Script {
+    /// Parses all of `text` before anything runs. Each `$name` becomes one literal token, so a value is never SQL.
+    pub fn parse(text: &str, values: &HashMap<String, String>) -> Result<Self> {
+        let mut tokens = Vec::new();
+        for TokenWithSpan { token, span } in syntax::tokenize(text)? {
+            let replacement = match &token {
+                Token::Placeholder(name)
+                    if name.starts_with('$') && !name[1..].starts_with(|c: char| c.is_ascii_digit()) =>
+                {
+                    let Some(value) = values.get(&name[1..]) else {
+                        let hint = did_you_mean(&name[1..], values.keys().map(String::as_str));
+                        return plan_err!(
+                            "{name} on line {} has no value.{hint} Give one with --set {}=VALUE",
+                            span.start.line,
+                            &name[1..]
+                        );
+                    };
+                    literal(value)
+                }
+                _ => vec![token],
+            };
+            tokens.extend(replacement.into_iter().map(|token| TokenWithSpan::new(token, span)));
+        }
+        let mut statements = Vec::new();
+        for written in tokens.split(|token| token.token == Token::SemiColon) {
+            if let Some(first) = written.iter().find(|token| !is_blank(token)) {
+                statements.extend(parse(written.to_vec())?.into_iter().map(|parsed| (first.span.start.line, parsed)));
+            }
+        }
+        Ok(Self(statements))
+    }
+
+    /// Whether `text` is blank or ends with a semicolon, outside quotes and comments.
+    pub fn is_complete(text: &str) -> bool {
+        match syntax::tokenize(text) {
+            Ok(tokens) => {
+                tokens.iter().rfind(|token| !is_blank(token)).is_none_or(|last| last.token == Token::SemiColon)
+            }
+            Err(error) => !["Unterminated", "EOF"].iter().any(|sign| error.to_string().contains(sign)),
+        }
+    }
+}
+
+fn parse(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
+    syntax::parse_tokens(with_select_all(tokens))
+}
+
+fn is_blank(token: &TokenWithSpan) -> bool {
+    matches!(token.token, Token::Whitespace(_))
+}
+
+/// A number if the value is written plainly as one, else text. `007` stays text.
+fn literal(value: &str) -> Vec<Token> {
+    let digits = value.strip_prefix('-').unwrap_or(value);
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    if !is_digits(whole) || !is_digits(fraction) || (whole.len() > 1 && whole.starts_with('0')) || whole.len() > 18 {
+        return vec![Token::SingleQuotedString(value.to_string())];
+    }
+    let number = Token::Number(digits.to_string(), false);
+    if digits == value { vec![number] } else { vec![Token::LParen, Token::Minus, number, Token::RParen] }
 }

@@ -4,10 +4,12 @@
 
 pub mod codec;
 mod events;
+mod from_first;
 mod join;
 mod parts;
 pub mod relation;
 pub mod syntax;
 mod tracks;
 
+pub use from_first::with_select_all;
 pub use parts::Parts;

@@ -38,6 +38,7 @@ impl Parts {
     /// Collects the parts of this crate.
     pub fn declared() -> Self {
         let mut parts = Self::default();
+        parts.analyzer_rules.push(Arc::new(crate::from_first::SelectAll));
         crate::syntax::register(&mut parts);
         crate::tracks::register(&mut parts);
         crate::join::register(&mut parts);

@@ -59,7 +59,9 @@ pub async fn try_rows(ctx: &SessionContext, sql: &str) -> Result<Vec<Vec<String>
     let options = FormatOptions::new().with_null("NULL");
     let mut rows = Vec::new();
     for batch in wakeline::sql(ctx, sql).await?.collect().await? {
-        let columns = batch.columns().to_vec();
+        let columns = batch.schema_ref().fields().iter().zip(batch.columns());
+        let columns =
+            columns.map(|(field, column)| wakeline_udfs::to_text(field, column)).collect::<Result<Vec<_>>>()?;
         let cells: Vec<_> = columns.iter().map(|column| ArrayFormatter::try_new(column, &options).unwrap()).collect();
         rows.extend((0..batch.num_rows()).map(|row| cells.iter().map(|cell| cell.value(row).to_string()).collect()));
     }

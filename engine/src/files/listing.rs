@@ -44,8 +44,13 @@ impl File {
 
     /// The error for a failed read.
     pub fn unreadable(&self, cause: impl std::fmt::Display) -> DataFusionError {
-        exec_datafusion_err!("cannot read {}: {cause}", self.name())
+        unreadable(&self.name(), cause)
     }
+}
+
+/// The error for a file whose content cannot be read.
+pub(crate) fn unreadable(name: &str, cause: impl std::fmt::Display) -> DataFusionError {
+    exec_datafusion_err!("cannot read {name}: {cause}")
 }
 
 /// Whether a file found in a folder or an archive may hold data. Hidden files, job markers and notes do not.

@@ -2,8 +2,10 @@
 
 mod listing;
 mod local;
+mod reader;
 mod table;
 pub(crate) mod text;
+mod unpack;
 
 use std::sync::Arc;
 
@@ -14,7 +16,9 @@ use datafusion::common::{Result, plan_err};
 use datafusion::execution::runtime_env::RuntimeEnv;
 use wakeline_planner::relation::{FileAccess, block_on};
 
-pub(crate) use listing::File;
+use listing::is_data_file;
+pub(crate) use listing::{File, unreadable};
+pub(crate) use unpack::{Document, Member, Signature, Stream};
 
 /// Finds and reads files through a session's object stores.
 #[derive(Debug, Clone)]

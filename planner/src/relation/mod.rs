@@ -2,6 +2,7 @@
 
 mod arguments;
 mod blocking;
+mod listed;
 mod planner;
 mod spec;
 mod values;
@@ -16,6 +17,7 @@ use datafusion::logical_expr::LogicalPlan;
 
 pub use arguments::Arguments;
 pub use blocking::block_on;
+pub use listed::Listed;
 pub use planner::Relations;
 pub use spec::{Parameter, Spec};
 pub use values::parse_duration;

@@ -1,0 +1,210 @@
+//! The text inside a file: plain, gzip, zstd or a member of a zip, in any encoding. Content decides, never the name.
+
+use std::io::{self, Cursor, Read};
+use std::ops::Range;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread;
+
+use datafusion::physical_plan::metrics::Count;
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+use zip::ZipArchive;
+
+use super::reader::FileReader;
+use super::{File, is_data_file, text};
+
+/// A blocking stream of bytes.
+pub(crate) type Stream = Box<dyn Read + Send>;
+
+const CHUNK_BYTES: usize = 256 << 10;
+const CHUNKS_AHEAD: usize = 4;
+/// More wrappers than this around one text are refused.
+const MOST_WRAPPERS: usize = 4;
+
+/// What the first bytes of a file say that it is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Signature {
+    Parquet,
+    Zip,
+    Gzip,
+    Zstd,
+    Utf16,
+    /// An archive that we do not open, by name.
+    Unsupported(&'static str),
+    Plain,
+}
+
+impl Signature {
+    pub fn of(start: &[u8]) -> Self {
+        match start {
+            [b'P', b'A', b'R', b'1', ..] => Self::Parquet,
+            [b'P', b'K', 3 | 5, 4 | 6, ..] => Self::Zip,
+            [0x1f, 0x8b, ..] => Self::Gzip,
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Self::Zstd,
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Unsupported("bzip2"),
+            [0xfd, b'7', b'z', b'X', ..] => Self::Unsupported("xz"),
+            [b'7', b'z', 0xbc, 0xaf, ..] => Self::Unsupported("7z"),
+            [b'R', b'a', b'r', b'!', ..] => Self::Unsupported("RAR"),
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::Unsupported("Excel"),
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Self::Unsupported("UTF-32"),
+            _ if text::utf16_of(start).is_some() => Self::Utf16,
+            _ => Self::Plain,
+        }
+    }
+}
+
+/// A file of a zip archive.
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Member {
+    pub index: usize,
+    pub name: String,
+    pub packed_bytes: u64,
+}
+
+/// One text: a file, or a member of one.
+#[derive(Debug, Clone)]
+pub(crate) struct Document {
+    pub file: File,
+    pub member: Option<Member>,
+    /// Whether its bytes are the file's own, so that any range of it can be read.
+    pub is_plain: bool,
+}
+
+impl Document {
+    /// The texts in a file that starts with `signature`.
+    pub fn all_in(file: File, signature: Signature) -> io::Result<Vec<Self>> {
+        if signature != Signature::Zip {
+            return Ok(vec![Self { file, member: None, is_plain: signature == Signature::Plain }]);
+        }
+        let mut archive = ZipArchive::new(whole(&file, Count::new())?).map_err(damaged)?;
+        let mut documents = Vec::new();
+        for index in 0..archive.len() {
+            let entry = archive.by_index_raw(index).map_err(damaged)?;
+            let name = entry.name().map_err(damaged)?.into_owned();
+            if entry.is_file() && is_data_file(name.trim_start_matches("./")) {
+                let member = Some(Member { index, name, packed_bytes: entry.compressed_size() });
+                documents.push(Self { file: file.clone(), member, is_plain: false });
+            }
+        }
+        if documents.is_empty() {
+            return Err(io::Error::other("the zip archive holds no data file. If it is a spreadsheet, save it as CSV"));
+        }
+        Ok(documents)
+    }
+
+    /// Its path, for messages.
+    pub fn name(&self) -> String {
+        self.member.as_ref().map_or_else(|| self.file.name(), |member| format!("{}/{}", self.file.name(), member.name))
+    }
+
+    /// Its size as stored.
+    pub fn stored_bytes(&self) -> u64 {
+        self.member.as_ref().map_or(self.file.meta.size, |member| member.packed_bytes)
+    }
+
+    /// A range of a plain document.
+    pub fn open_range(&self, range: Range<u64>, bytes_read: Count) -> io::Result<Stream> {
+        Ok(Box::new(FileReader::open(&self.file, range, bytes_read)?))
+    }
+
+    /// The whole text, unpacked, and as UTF-8 if it was UTF-16.
+    pub fn open(&self, bytes_read: Count) -> io::Result<Stream> {
+        let stored = whole(&self.file, bytes_read)?;
+        if self.is_plain {
+            return Ok(Box::new(stored));
+        }
+        let member = self.member.as_ref().map(|member| member.index);
+        let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
+        // Unpacking is serial and slower than parsing, so it runs beside it. The thread ends when the reader is dropped.
+        thread::Builder::new().name("unpack".into()).spawn(move || {
+            if let Err(error) = unpack(stored, member, &sender) {
+                let _ = sender.send(Err(error));
+            }
+        })?;
+        Ok(Box::new(Unpacked { chunks, current: Cursor::default(), ended: false }))
+    }
+
+    /// The number of the line in which the byte at `offset` of the text lies.
+    pub fn line_at(&self, offset: u64, line_end: u8) -> io::Result<usize> {
+        let mut before = self.open(Count::new())?.take(offset);
+        let (mut line, mut chunk) = (1, vec![0; CHUNK_BYTES]);
+        loop {
+            match before.read(&mut chunk)? {
+                0 => return Ok(line),
+                count => line += memchr::memchr_iter(line_end, &chunk[..count]).count(),
+            }
+        }
+    }
+}
+
+fn whole(file: &File, bytes_read: Count) -> io::Result<FileReader> {
+    FileReader::open(file, 0..file.meta.size, bytes_read)
+}
+
+fn damaged(cause: impl std::fmt::Display) -> io::Error {
+    io::Error::other(format!("the archive is cut off or damaged ({cause}). Download or copy it again"))
+}
+
+/// Sends the text in chunks, and an empty chunk at its end.
+fn unpack(stored: FileReader, member: Option<usize>, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::Result<()> {
+    let mut archive;
+    let mut text = match member {
+        Some(index) => {
+            archive = ZipArchive::new(stored).map_err(damaged)?;
+            let member =
+                archive.by_index(index).map_err(|error| io::Error::other(format!("{error}. Unzip it first")))?;
+            unwrap(Box::new(member))?
+        }
+        None => unwrap(Box::new(stored))?,
+    };
+    loop {
+        let mut chunk = Vec::with_capacity(CHUNK_BYTES);
+        let count = text.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut chunk).map_err(damaged)?;
+        if sender.send(Ok(chunk)).is_err() || count == 0 {
+            return Ok(());
+        }
+    }
+}
+
+fn unwrap<'a>(mut stream: Box<dyn Read + 'a>) -> io::Result<Box<dyn Read + 'a>> {
+    for _ in 0..=MOST_WRAPPERS {
+        let mut start = Vec::new();
+        stream.by_ref().take(4).read_to_end(&mut start).map_err(damaged)?;
+        let (signature, utf16) = (Signature::of(&start), text::utf16_of(&start));
+        let rejoined = Cursor::new(start).chain(stream);
+        let refusal = |what: String| Err(io::Error::other(what));
+        stream = match signature {
+            Signature::Plain => return Ok(Box::new(rejoined)),
+            Signature::Utf16 => return Ok(Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(rejoined))),
+            Signature::Gzip => Box::new(MultiGzDecoder::new(rejoined)),
+            Signature::Zstd => Box::new(zstd::Decoder::new(rejoined)?),
+            Signature::Parquet | Signature::Zip => {
+                return refusal(format!(
+                    "it is a {signature:?} file inside an archive. Unpack the outer archive first"
+                ));
+            }
+            Signature::Unsupported(format) => {
+                return refusal(format!("it is a {format} file. Save it as UTF-8 text: plain, gzip, zstd or zip"));
+            }
+        };
+    }
+    Err(io::Error::other(format!("it is compressed more than {MOST_WRAPPERS} times over, the limit. Unpack it first")))
+}
+
+/// The receiving end of [`unpack`].
+struct Unpacked {
+    chunks: Receiver<io::Result<Vec<u8>>>,
+    current: Cursor<Vec<u8>>,
+    ended: bool,
+}
+
+impl Read for Unpacked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if !self.ended && self.current.position() == self.current.get_ref().len() as u64 {
+            let chunk = self.chunks.recv().map_err(|_| damaged("unpacking stopped"))??;
+            self.ended = chunk.is_empty();
+            self.current = Cursor::new(chunk);
+        }
+        self.current.read(buffer)
+    }
+}

@@ -1,0 +1,125 @@
+//! The layouts and column names that are recognised unaided. Names are in lower case, letters and digits only.
+
+use crate::positions::kind::Kind::{self, Double, Text};
+use crate::positions::time::Order;
+use crate::positions::values::Measure;
+
+/// A publisher's way of writing positions. To add one, add it to [`LAYOUTS`].
+#[derive(Debug)]
+pub(in crate::positions) struct Layout {
+    /// The header has one of the names of each of these lists.
+    pub marks: &'static [&'static [&'static str]],
+    /// Whether its dates put the day first, unless the data shows otherwise.
+    pub day_first: bool,
+    /// Readings of `sog`, `cog` or `rot` that differ from the usual.
+    pub measures: &'static [(&'static str, Measure)],
+    /// Other columns whose name and type do not depend on the header's letter case or on the first rows.
+    pub columns: &'static [(&'static str, Option<Kind>)],
+}
+
+impl Layout {
+    pub fn usual_order(&self) -> Option<Order> {
+        self.day_first.then_some(Order::DayFirst)
+    }
+}
+
+const USUAL: Layout = Layout { marks: &[], day_first: false, measures: &[], columns: &[] };
+
+/// In the order tried. The last matches any header.
+pub(super) const LAYOUTS: [Layout; 5] = [
+    // Danish Maritime Authority
+    Layout {
+        marks: &[&["#timestamp", "typeofmobile"], &["mmsi"]],
+        day_first: true,
+        columns: &[
+            ("type_of_mobile", Some(Text)),
+            ("navigational_status", Some(Text)),
+            ("imo", Some(Text)),
+            ("callsign", Some(Text)),
+            ("ship_type", Some(Text)),
+            ("cargo_type", Some(Text)),
+            ("width", Some(Double)),
+            ("length", Some(Double)),
+            ("draught", Some(Double)),
+            ("destination", Some(Text)),
+            ("eta", Some(Kind::Time)),
+            ("a", Some(Double)),
+            ("b", Some(Double)),
+            ("c", Some(Double)),
+            ("d", Some(Double)),
+        ],
+        ..USUAL
+    },
+    // NOAA MarineCadastre
+    Layout {
+        marks: &[&["basedatetime"], &["mmsi"]],
+        measures: &[("cog", Measure::WrappedCourse)],
+        columns: &[
+            ("imo", Some(Text)),
+            ("call_sign", Some(Text)),
+            ("vessel_type", None),
+            ("length", Some(Double)),
+            ("width", Some(Double)),
+            ("draft", Some(Double)),
+            ("transceiver_class", Some(Text)),
+            ("transciever_class", Some(Text)),
+        ],
+        ..USUAL
+    },
+    // Brest
+    Layout { marks: &[&["sourcemmsi"]], measures: &[("rot", Measure::CodedTurn)], ..USUAL },
+    // Movebank
+    Layout { marks: &[&["locationlong"]], measures: &[("sog", Measure::MetresPerSecond)], ..USUAL },
+    USUAL,
+];
+
+/// Names of an id that is an MMSI.
+pub(super) const MMSI_NAMES: [&str; 3] = ["mmsi", "sourcemmsi", "ssvid"];
+
+/// For `id`, `t`, `lon` and `lat`: the usual names, the most telling first.
+pub(super) const REQUIRED_NAMES: [&[&str]; 4] = [
+    &[
+        "mmsi",
+        "sourcemmsi",
+        "ssvid",
+        "individuallocalidentifier",
+        "vesselid",
+        "shipid",
+        "vehicleid",
+        "deviceid",
+        "objectid",
+        "id",
+        "trackid",
+        "trajectoryid",
+        "trajid",
+        "tripid",
+        "taglocalidentifier",
+        "userid",
+    ],
+    &[
+        "t",
+        "basedatetime",
+        "datetimeutc",
+        "msgtime",
+        "timestamp",
+        "timestamputc",
+        "datetime",
+        "timeutc",
+        "time",
+        "ts",
+        "epoch",
+        "recordedat",
+        "date",
+    ],
+    &["lon", "longitude", "locationlong", "lng", "long", "x"],
+    &["lat", "latitude", "locationlat", "y"],
+];
+
+/// For each optional column: its usual names, then the names that mean it only beside an MMSI or in Movebank's layout.
+pub(super) const OPTIONAL_NAMES: [(&str, &[&str], &[&str]); 5] = [
+    ("sog", &["sog", "speedoverground"], &["speed", "groundspeed"]),
+    ("cog", &["cog", "courseoverground", "course"], &[]),
+    ("heading", &["heading", "trueheading"], &[]),
+    ("rot", &["rot", "rateofturn"], &["turn"]),
+    ("name", &["name", "vesselname", "shipname"], &[]),
+];

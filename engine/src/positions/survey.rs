@@ -1,0 +1,111 @@
+//! Looking at the start of every file, and grouping the files that are alike.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use datafusion::catalog::Session;
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::{Result, plan_err};
+use futures::{StreamExt, TryStreamExt, stream};
+
+use super::layout::{Column, Role};
+use super::options::ReadOptions;
+use super::parquet::{Footer, ParquetFiles};
+use super::text::{Head, TextFiles, blocking};
+use crate::files::{Document, File, Files, Signature};
+
+/// The first few texts are sampled at length for their types, and the rest briefly.
+const FILES_SAMPLED_AT_LENGTH: usize = 4;
+
+/// Files that one scan can read.
+#[derive(Debug)]
+pub(super) enum Group {
+    Text(TextFiles),
+    Parquet(ParquetFiles),
+}
+
+impl Group {
+    pub fn columns(&self) -> &[Column] {
+        match self {
+            Self::Text(files) => files.columns(),
+            Self::Parquet(files) => files.columns(),
+        }
+    }
+}
+
+enum Start {
+    Texts(Vec<Head>),
+    Parquet(Box<Footer>),
+}
+
+pub(super) async fn survey(
+    files: &Files,
+    paths: &[String],
+    options: &ReadOptions,
+    settings: &ConfigOptions,
+) -> Result<Vec<Group>> {
+    let mut listed = Vec::new();
+    for path in paths {
+        listed.extend(files.list(path).await?);
+    }
+    let session = files.planning_state(settings);
+    let looks: Vec<_> =
+        listed.into_iter().enumerate().map(|(index, file)| look(file, index, options, &session)).collect();
+    let starts: Vec<Start> =
+        stream::iter(looks).buffered(settings.execution.meta_fetch_concurrency.get()).try_collect().await?;
+    let (mut heads, mut footers) = (Vec::new(), Vec::new());
+    for start in starts {
+        match start {
+            Start::Texts(texts) => heads.extend(texts),
+            Start::Parquet(footer) => footers.push(*footer),
+        }
+    }
+
+    let mut groups = Vec::new();
+    for heads in grouped(heads, Head::likeness) {
+        let options = options.clone();
+        groups.push(Group::Text(blocking(move || TextFiles::new(heads, &options)).await?));
+    }
+    for footers in grouped(footers, Footer::likeness) {
+        groups.push(Group::Parquet(ParquetFiles::new(footers, options, &session).await?));
+    }
+    let others = || groups.iter().flat_map(Group::columns).filter(|column| column.role == Role::Other);
+    if let Some((name, _)) = options.kinds.iter().find(|(name, _)| !others().any(|column| column.name == *name)) {
+        let known: Vec<&str> = others().map(|column| column.name.as_str()).collect();
+        return plan_err!(
+            "read_positions: types names {name}, but the columns that it can name are: {}",
+            known.join(", ")
+        );
+    }
+    Ok(groups)
+}
+
+async fn look(file: File, index: usize, options: &ReadOptions, session: &dyn Session) -> Result<Start> {
+    let signature = Signature::of(&file.read(0..4).await?);
+    if signature == Signature::Parquet {
+        return Footer::read(file, session).await.map(Box::new).map(Start::Parquet);
+    }
+    let options = options.clone();
+    blocking(move || {
+        let documents = Document::all_in(file.clone(), signature).map_err(|error| file.unreadable(error))?;
+        let heads = documents.into_iter().enumerate();
+        heads
+            .map(|(member, text)| Head::read(text, &options, index + member >= FILES_SAMPLED_AT_LENGTH))
+            .collect::<Result<_>>()
+            .map(Start::Texts)
+    })
+    .await
+}
+
+/// The items by key, in order of first appearance.
+fn grouped<T, K: Eq + Hash>(items: Vec<T>, key: impl Fn(&T) -> K) -> Vec<Vec<T>> {
+    let (mut places, mut groups) = (HashMap::new(), Vec::<Vec<T>>::new());
+    for item in items {
+        let place = *places.entry(key(&item)).or_insert(groups.len());
+        if place == groups.len() {
+            groups.push(Vec::new());
+        }
+        groups[place].push(item);
+    }
+    groups
+}

@@ -1,0 +1,86 @@
+//! Positions from text files.
+
+mod codec;
+mod column;
+mod decode;
+mod head;
+mod pieces;
+mod shape;
+mod source;
+
+use std::sync::Arc;
+
+use datafusion::catalog::Session;
+use datafusion::common::Result;
+use datafusion::physical_plan::ExecutionPlan;
+
+pub(super) use codec::TextScanCodec;
+pub(super) use head::Head;
+pub(super) use source::blocking;
+
+use super::kind::Kind;
+use super::layout::{Column, REQUIRED};
+use super::options::ReadOptions;
+use crate::files::{Document, text};
+use crate::report::Report;
+use shape::Shape;
+use source::TextSource;
+
+/// Text files with one header and dialect, in one store.
+#[derive(Debug)]
+pub(super) struct TextFiles {
+    documents: Vec<Document>,
+    shape: Shape,
+    /// Stored bytes for each row, roughly.
+    row_bytes: u64,
+}
+
+impl TextFiles {
+    /// Decides how files that are alike are read. It may read on, to learn the order of day and month.
+    pub fn new(heads: Vec<Head>, options: &ReadOptions) -> Result<Self> {
+        let shape = Shape::of(&heads, options)?;
+        let row_bytes = heads[0].stored_row_bytes();
+        Ok(Self { documents: heads.into_iter().map(|head| head.document).collect(), shape, row_bytes })
+    }
+
+    pub fn columns(&self) -> &[Column] {
+        &self.shape.columns
+    }
+
+    /// A scan of the named columns, each of which these files have, read as the given kinds.
+    pub fn scan(
+        &self,
+        session: &dyn Session,
+        wanted: &[(&str, Kind)],
+        limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let mut shape = self.shape.clone();
+        let place = |name: &str| shape.columns.iter().position(|column| column.name == name);
+        let places: Vec<usize> = wanted.iter().filter_map(|(name, _)| place(name)).collect();
+        for (place, (_, kind)) in places.iter().zip(wanted) {
+            shape.columns[*place].kind = Some(*kind);
+        }
+        // With a limit the files are read in order, so that a look at the first rows shows the first rows.
+        let partitions = if limit.is_some() { 1 } else { session.config().target_partitions() };
+        let least_bytes = session.config_options().optimizer.repartition_file_min_size as u64;
+        let stored_bytes: u64 = self.documents.iter().map(Document::stored_bytes).sum();
+        let source = TextSource::new(shape, places, self.documents[0].file.store_url.clone());
+        Report::watch(session.config(), &source.tally.metrics, Some((source.tally.progress.clone(), stored_bytes)));
+        let groups = pieces::share_out(&self.documents, partitions, least_bytes);
+        Ok(source.into_scan(groups, limit, Some((stored_bytes / self.row_bytes) as usize)))
+    }
+}
+
+/// Whether a column is decoded even when the query does not use it, so that every query meets the same rows.
+fn is_always_read(place: usize, column: &Column, skips_malformed: bool) -> bool {
+    place < REQUIRED.len() || (skips_malformed && column.kind.is_some_and(|kind| kind != Kind::Text))
+}
+
+/// A value from a file, made short and printable for a message.
+pub(super) fn shown(value: &[u8]) -> String {
+    const MOST_CHARACTERS: usize = 120;
+    let value = text::utf8_or_windows(value);
+    let printable = value.chars().map(|character| if character.is_control() { ' ' } else { character });
+    let ellipsis = value.chars().nth(MOST_CHARACTERS).map(|_| '…');
+    printable.take(MOST_CHARACTERS).chain(ellipsis).collect()
+}

@@ -1,0 +1,117 @@
+//! Progress of the scans of a statement, and what they have to tell the user.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use datafusion::physical_plan::metrics::{Count, ExecutionPlanMetricsSet, MetricBuilder};
+use datafusion::prelude::SessionConfig;
+
+/// Something that a scan counts because the user must hear of it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Notice {
+    SkippedRows,
+    OutOfRange,
+    RepeatedLocalTime,
+}
+
+impl Notice {
+    const ALL: [Self; 3] = [Self::SkippedRows, Self::OutOfRange, Self::RepeatedLocalTime];
+
+    fn metric(self) -> &'static str {
+        match self {
+            Self::SkippedRows => "skipped_rows",
+            Self::OutOfRange => "coordinates_out_of_range",
+            Self::RepeatedLocalTime => "repeated_local_times",
+        }
+    }
+
+    fn warning(self, count: usize) -> Option<String> {
+        let rows = if count == 1 { "row" } else { "rows" };
+        (count > 0).then(|| match self {
+            Self::SkippedRows => format!("skipped {count} malformed {rows}. To see the first, set on_error => 'fail'"),
+            Self::OutOfRange => format!("{count} {rows} had coordinates out of range, so lon and lat are NULL there"),
+            Self::RepeatedLocalTime => {
+                format!("{count} {rows} had a local time that came twice as the clocks went back; the first was taken")
+            }
+        })
+    }
+}
+
+/// The counts of one scan. They show in `EXPLAIN ANALYZE`, and are logged when the scan is dropped.
+#[derive(Debug)]
+pub(crate) struct Tally {
+    pub metrics: ExecutionPlanMetricsSet,
+    /// The work done, in the unit of the total given to [`Report::watch`].
+    pub progress: Count,
+    notices: [Count; 3],
+}
+
+impl Tally {
+    /// A tally whose progress is the metric `progress_name`.
+    pub fn new(progress_name: &'static str) -> Arc<Self> {
+        let metrics = ExecutionPlanMetricsSet::new();
+        let counter = |name| MetricBuilder::new(&metrics).global_counter(name);
+        let (progress, notices) = (counter(progress_name), Notice::ALL.map(|notice| counter(notice.metric())));
+        Arc::new(Self { metrics, progress, notices })
+    }
+
+    pub fn add(&self, notice: Notice, count: usize) {
+        self.notices[notice as usize].add(count);
+    }
+}
+
+impl Drop for Tally {
+    fn drop(&mut self) {
+        for notice in Notice::ALL {
+            if let Some(warning) = notice.warning(self.notices[notice as usize].value()) {
+                log::warn!(target: "wakeline::scan", "{warning}");
+            }
+        }
+    }
+}
+
+/// Collects the scans of the statements of a session that has it as an extension of its configuration.
+#[derive(Debug, Default)]
+pub struct Report {
+    scans: Mutex<Vec<Watched>>,
+}
+
+#[derive(Debug)]
+struct Watched {
+    metrics: ExecutionPlanMetricsSet,
+    done_and_total: Option<(Count, u64)>,
+}
+
+impl Report {
+    /// Shows a plan node's counts, and its progress towards a total, to the session's report if it has one.
+    pub(crate) fn watch(
+        config: &SessionConfig,
+        metrics: &ExecutionPlanMetricsSet,
+        done_and_total: Option<(Count, u64)>,
+    ) {
+        if let Some(report) = config.get_extension::<Self>() {
+            report.scans().push(Watched { metrics: metrics.clone(), done_and_total });
+        }
+    }
+
+    /// The share of the input that has been read, from 0 to 1, once any has.
+    pub fn progress(&self) -> Option<f64> {
+        let scans = self.scans();
+        let measured = scans.iter().filter_map(|scan| scan.done_and_total.as_ref());
+        let (done, total) = measured.fold((0, 0), |sum, (done, total)| (sum.0 + done.value() as u64, sum.1 + total));
+        (done > 0 && total > 0).then(|| (done as f64 / total as f64).min(1.0))
+    }
+
+    /// One warning for each kind of thing counted since the last call.
+    pub fn take_warnings(&self) -> Vec<String> {
+        let scans = std::mem::take(&mut *self.scans());
+        let total = |notice: Notice| -> usize {
+            let counts = scans.iter().filter_map(|scan| scan.metrics.clone_inner().sum_by_name(notice.metric()));
+            counts.map(|count| count.as_usize()).sum()
+        };
+        Notice::ALL.into_iter().filter_map(|notice| notice.warning(total(notice))).collect()
+    }
+
+    fn scans(&self) -> MutexGuard<'_, Vec<Watched>> {
+        self.scans.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
