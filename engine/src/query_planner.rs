@@ -12,6 +12,8 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_planner::{DefaultPhysicalPlanner, ExtensionPlanner, PhysicalPlanner};
 
+use crate::storage::write_whole_files;
+
 /// Plans queries that hold our nodes, and leaves the others to the planner that the session had before.
 pub(crate) struct WakelinePlanner {
     pub extension_planners: Vec<Arc<dyn ExtensionPlanner + Send + Sync>>,
@@ -32,10 +34,10 @@ impl QueryPlanner for WakelinePlanner {
             match planner.create_physical_plan(plan, session).await {
                 // The node is the embedder's own.
                 Err(error) if error.to_string().contains("No installed planner") => {}
-                planned => return planned,
+                planned => return write_whole_files(plan, planned?),
             }
         }
-        self.previous.create_physical_plan(plan, session).await
+        write_whole_files(plan, self.previous.create_physical_plan(plan, session).await?)
     }
 }
 
