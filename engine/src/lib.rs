@@ -30,6 +30,8 @@ mod statements;
 mod storage;
 mod trajectories;
 
+#[cfg(feature = "cluster")]
+pub use cluster::connect;
 pub use datafusion;
 pub use expressions::call;
 pub use limits::Limits;

@@ -57,6 +57,14 @@ impl Tally {
     pub fn add(&self, notice: Notice, count: usize) {
         self.notices[notice as usize].add(count);
     }
+
+    /// Adds what scans in other processes have counted.
+    #[cfg(feature = "cluster")]
+    pub fn add_notices(&self, counts: &datafusion::physical_plan::metrics::MetricsSet) {
+        for notice in Notice::ALL {
+            self.add(notice, counts.sum_by_name(notice.metric()).map_or(0, |count| count.as_usize()));
+        }
+    }
 }
 
 impl Drop for Tally {

@@ -50,7 +50,6 @@ pub(crate) fn parts(files: &Files) -> Parts {
     let mut parts = Parts::declared();
     positions::register(&mut parts, files);
     areas::register(&mut parts, files);
-    storage::register(&mut parts);
     parts
 }
 

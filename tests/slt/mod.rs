@@ -12,11 +12,18 @@ use sqllogictest::{AsyncDB, DBOutput, DefaultColumnType, Record, Runner};
 use wakeline::datafusion::error::DataFusionError;
 use wakeline::datafusion::prelude::SessionContext;
 
+use crate::cluster::Cluster;
 use crate::support;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn embedded() {
     run_files("embedded", async || wakeline::session().unwrap()).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn cluster() {
+    let cluster = Cluster::start(2);
+    run_files("cluster", async || cluster.connect().await).await;
 }
 
 async fn run_files(label: &str, new_session: impl AsyncFn() -> SessionContext) {

@@ -1,0 +1,136 @@
+//! Keeps a plan's meaning when Ballista cuts it into stages and runs their partitions in separate processes.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
+use datafusion::arrow::datatypes::FieldRef;
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::{JoinType, Result, ScalarValue};
+use datafusion::datasource::memory::MemorySourceConfig;
+use datafusion::datasource::source::DataSourceExec;
+use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
+use datafusion::physical_plan::empty::EmptyExec;
+use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
+use datafusion::physical_plan::joins::{CrossJoinExec, HashJoinExec, NestedLoopJoinExec};
+use datafusion::physical_plan::limit::LocalLimitExec;
+use datafusion::physical_plan::placeholder_row::PlaceholderRowExec;
+use datafusion::physical_plan::repartition::RepartitionExec;
+use datafusion::physical_plan::sorts::sort::SortExec;
+use datafusion::physical_plan::{Distribution, ExecutionPlan, ExecutionPlanProperties, Partitioning};
+
+type Plan = Arc<dyn ExecutionPlan>;
+
+/// Turns off the plans that rely on memory shared between partitions.
+pub fn restrict(options: &mut ConfigOptions) -> Result<()> {
+    let settings = [
+        ("datafusion.optimizer.enable_round_robin_repartition", "false"),
+        ("datafusion.optimizer.enable_dynamic_filter_pushdown", "false"),
+        ("datafusion.optimizer.enable_piecewise_merge_join", "false"),
+        // Every hash join is partitioned. Ballista would change a broadcast join's partitioning under its parent.
+        ("datafusion.optimizer.repartition_joins", "true"),
+        ("datafusion.optimizer.hash_join_single_partition_threshold", "0"),
+        ("datafusion.optimizer.hash_join_single_partition_threshold_rows", "0"),
+        ("ballista.optimizer.broadcast_join_threshold_bytes", "0"),
+    ];
+    settings.iter().try_for_each(|(name, value)| options.set(name, value))
+}
+
+/// The plan to submit in place of `plan`. Its partitions are to be read one after another.
+pub fn prepare(plan: Plan) -> Result<Plan> {
+    let plan = match plan.downcast_ref::<CoalescePartitionsExec>() {
+        Some(merge) if merge.fetch().is_none() => Arc::clone(merge.input()),
+        _ => plan,
+    };
+    let rewrites: [fn(Plan) -> Result<Plan>; 5] =
+        [constant_as_scan, slim_memory_scan, compute_shared_input_once, keep_unmatched_rows, keep_order];
+    plan.transform_up(|plan| rewrites.iter().try_fold(plan, |plan, rewrite| rewrite(plan)).map(Transformed::yes)).data()
+}
+
+pub fn memory_scan(plan: &Plan) -> Option<&MemorySourceConfig> {
+    plan.downcast_ref::<DataSourceExec>()?.data_source().downcast_ref()
+}
+
+/// Under a union, Ballista swaps these leaves for scans in some tasks, and stalls when the tasks' metrics then differ.
+fn constant_as_scan(plan: Plan) -> Result<Plan> {
+    if !plan.is::<PlaceholderRowExec>() && !plan.is::<EmptyExec>() {
+        return Ok(plan);
+    }
+    let mut batches = Vec::new();
+    if plan.is::<PlaceholderRowExec>() {
+        // Only constants are computed from this row, so its values do not matter.
+        let value = |field: &FieldRef| ScalarValue::new_default(field.data_type())?.to_array();
+        let columns = plan.schema().fields().iter().map(value).collect::<Result<_>>()?;
+        let one_row = RecordBatchOptions::new().with_row_count(Some(1));
+        batches.push(RecordBatch::try_new_with_options(plan.schema(), columns, &one_row)?);
+    }
+    let partitions = vec![batches; plan.output_partitioning().partition_count()];
+    Ok(MemorySourceConfig::try_new_exec(&partitions, plan.schema(), None)?)
+}
+
+/// Sends only the columns in use, and takes the limit out of the scan, where Ballista would drop it.
+fn slim_memory_scan(plan: Plan) -> Result<Plan> {
+    let Some(scan) = memory_scan(&plan) else { return Ok(plan) };
+    let mut partitions = scan.partitions().to_vec();
+    if let Some(columns) = scan.projection() {
+        for batch in partitions.iter_mut().flatten() {
+            *batch = batch.project(columns)?;
+        }
+    }
+    let orderings = plan.equivalence_properties().oeq_class().to_vec();
+    let slim = MemorySourceConfig::try_new(&partitions, plan.schema(), None)?.try_with_sort_information(orderings)?;
+    let slim = DataSourceExec::from_data_source(slim);
+    Ok(match plan.fetch() {
+        Some(rows) => Arc::new(LocalLimitExec::new(slim, rows)),
+        None => slim,
+    })
+}
+
+/// Each task would compute the whole side of a join for itself, and with `LIMIT` or `random()` get other rows. A merge
+/// ends a stage, so the side is computed once.
+fn compute_shared_input_once(plan: Plan) -> Result<Plan> {
+    if plan.output_partitioning().partition_count() == 1 {
+        return Ok(plan);
+    }
+    let required = plan.input_distribution_requirements();
+    let once = |(input, distribution): (&Plan, &Distribution)| -> Plan {
+        let is_computed =
+            memory_scan(input).is_some() || (input.is::<CoalescePartitionsExec>() && input.fetch().is_none());
+        match distribution {
+            Distribution::SinglePartition if !is_computed => Arc::new(CoalescePartitionsExec::new(Arc::clone(input))),
+            _ => Arc::clone(input),
+        }
+    };
+    let inputs = plan.children().into_iter().zip(required.per_child_distributions()).map(once).collect();
+    replace_children_if_necessary(plan, inputs)
+}
+
+/// A nested loop join knows which left rows have no match only when one task has seen every right row.
+fn keep_unmatched_rows(plan: Plan) -> Result<Plan> {
+    use JoinType::{Full, Left, LeftAnti, LeftMark, LeftSemi};
+    let Some(join) = plan.downcast_ref::<NestedLoopJoinExec>() else { return Ok(plan) };
+    if !matches!(join.join_type(), Left | LeftSemi | LeftAnti | LeftMark | Full)
+        || join.right().output_partitioning().partition_count() == 1
+    {
+        return Ok(plan);
+    }
+    let inputs: Vec<Plan> =
+        vec![Arc::clone(join.left()), Arc::new(CoalescePartitionsExec::new(Arc::clone(join.right())))];
+    let in_one_task = replace_children_if_necessary(Arc::clone(&plan), inputs)?;
+    Ok(match plan.output_partitioning() {
+        by_key @ Partitioning::Hash(..) => Arc::new(RepartitionExec::try_new(in_one_task, by_key.clone())?),
+        _ => in_one_task,
+    })
+}
+
+/// A shuffle loses the order of its rows, and so does a join whose sides the scheduler swaps. A parent may rely on it.
+fn keep_order(plan: Plan) -> Result<Plan> {
+    let may_lose_order = plan.is::<RepartitionExec>()
+        || plan.is::<HashJoinExec>()
+        || plan.is::<NestedLoopJoinExec>()
+        || plan.is::<CrossJoinExec>();
+    Ok(match plan.output_ordering().filter(|_| may_lose_order).cloned() {
+        Some(order) => Arc::new(SortExec::new(order, plan).with_preserve_partitioning(true)),
+        None => plan,
+    })
+}

@@ -1,0 +1,136 @@
+//! Runs a task as Ballista does, but stops when it is cancelled and keeps its error readable.
+
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use async_trait::async_trait;
+use ballista_core::JobId;
+use ballista_core::serde::protobuf::{ShuffleWritePartition, TaskColumnStats};
+use ballista_executor::execution_engine::{DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor};
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{Result, exec_err};
+use datafusion::execution::TaskContext;
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
+use datafusion::physical_plan::metrics::{Metric, MetricsSet};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, SendableRecordBatchStream,
+};
+use datafusion::prelude::SessionConfig;
+use futures::channel::oneshot;
+use futures::future::Shared;
+use futures::{FutureExt, StreamExt, stream};
+
+use crate::cluster::failure;
+
+pub struct Engine {
+    /// The executor's address, for errors.
+    pub executor: Arc<str>,
+}
+
+impl ExecutionEngine for Engine {
+    fn create_query_stage_exec(
+        &self,
+        job: JobId,
+        stage: usize,
+        task: usize,
+        partitions: Vec<usize>,
+        writer: Arc<dyn ExecutionPlan>,
+        work_dir: &str,
+        config: &SessionConfig,
+    ) -> Result<Arc<dyn QueryStageExecutor>> {
+        let (running, ended) = oneshot::channel();
+        let input = Arc::new(StoppableExec { input: Arc::clone(writer.children()[0]), ended: ended.shared() });
+        let writer = replace_children_if_necessary(writer, vec![input])?;
+        let ballista = DefaultExecutionEngine::new()
+            .create_query_stage_exec(job, stage, task, partitions, writer, work_dir, config)?;
+        Ok(Arc::new(Task { ballista, running: Mutex::new(Some(running)), executor: Arc::clone(&self.executor) }))
+    }
+}
+
+#[derive(Debug)]
+struct Task {
+    ballista: Arc<dyn QueryStageExecutor>,
+    /// Dropping it stops the task's input.
+    running: Mutex<Option<oneshot::Sender<()>>>,
+    executor: Arc<str>,
+}
+
+impl fmt::Display for Task {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.ballista, formatter)
+    }
+}
+
+#[async_trait]
+impl QueryStageExecutor for Task {
+    /// Ballista cancels a task by dropping this future, while the work goes on in tasks that it has spawned.
+    async fn execute_query_stage(&self, task: usize, context: Arc<TaskContext>) -> Result<Vec<ShuffleWritePartition>> {
+        let _running = self.running.lock().ok().and_then(|mut running| running.take());
+        self.ballista.execute_query_stage(task, context).await.map_err(|error| failure::pack(error, &self.executor))
+    }
+
+    /// The scheduler replaces a repeated task's metrics by partition, so one without a partition would count twice.
+    fn collect_plan_metrics(&self) -> Vec<MetricsSet> {
+        let with_partitions = |metrics: MetricsSet| {
+            let mut placed = MetricsSet::new();
+            for metric in metrics.iter() {
+                placed.push(Arc::new(Metric::new(metric.value().clone(), metric.partition().or(Some(0)))));
+            }
+            placed
+        };
+        self.ballista.collect_plan_metrics().into_iter().map(with_partitions).collect()
+    }
+
+    fn collect_column_stats(&self) -> Vec<TaskColumnStats> {
+        self.ballista.collect_column_stats()
+    }
+}
+
+/// Passes its input on until the task has `ended`, and fails from then on.
+#[derive(Debug)]
+struct StoppableExec {
+    input: Arc<dyn ExecutionPlan>,
+    ended: Shared<oneshot::Receiver<()>>,
+}
+
+impl DisplayAs for StoppableExec {
+    fn fmt_as(&self, _format: DisplayFormatType, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+impl ExecutionPlan for StoppableExec {
+    fn name(&self) -> &str {
+        "StoppableExec"
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        self.input.properties()
+    }
+
+    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
+        vec![&self.input]
+    }
+
+    fn apply_expressions(
+        &self,
+        _visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+    ) -> Result<TreeNodeRecursion> {
+        Ok(TreeNodeRecursion::Continue)
+    }
+
+    fn with_new_children(self: Arc<Self>, mut children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+        Ok(Arc::new(Self { input: children.swap_remove(0), ended: self.ended.clone() }))
+    }
+
+    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let (mut input, mut ended) = (self.input.execute(partition, context)?, self.ended.clone().fuse());
+        let batches = stream::poll_fn(move |waker| match ended.poll_unpin(waker) {
+            std::task::Poll::Ready(_) => Some(exec_err!("the task was cancelled")).into(),
+            std::task::Poll::Pending => input.poll_next_unpin(waker),
+        });
+        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
+    }
+}

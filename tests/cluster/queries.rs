@@ -1,0 +1,61 @@
+//! Queries whose data, errors or warnings must cross between processes.
+
+use std::sync::Arc;
+
+use wakeline::datafusion::arrow::array::{Array, AsArray};
+use wakeline::datafusion::arrow::datatypes::{DataType, Int64Type};
+use wakeline::datafusion::logical_expr::{Volatility, create_udf};
+
+use super::Cluster;
+use crate::support::{assert_mentions, error, rows};
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_row_larger_than_a_grpc_message_arrives() {
+    let cluster = Cluster::start(2);
+    let ctx = cluster.connect().await;
+    // 20 MB, which goes back to the cluster within the second plan.
+    rows(&ctx, "CREATE TABLE big AS SELECT range(value, value + 2500000) AS list FROM generate_series(1, 1)").await;
+    let batches = ctx.sql("SELECT list FROM big").await.unwrap().collect().await.unwrap();
+    let list = batches[0].column(0).as_list::<i32>().value(0);
+    assert_eq!(list.len(), 2_500_000);
+    assert!(list.as_primitive::<Int64Type>().values().iter().copied().eq(1..=2_500_000));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_client_explains_keeps_schemas_and_names_what_cannot_run() {
+    let cluster = Cluster::start(2);
+    let ctx = cluster.connect().await;
+    let query = "SELECT value % 3 AS rest, count(*) AS n FROM generate_series(1, 30) GROUP BY rest";
+    assert_mentions(
+        &rows(&ctx, &format!("EXPLAIN {query}")).await.concat().concat(),
+        &["ClusterExec", "AggregateExec"],
+    );
+    let analyzed = rows(&ctx, &format!("EXPLAIN ANALYZE {query}")).await.concat().concat();
+    assert_mentions(&analyzed, &["stage 1", "AggregateExec", "output_rows=30"]);
+
+    for nothing in ["LIMIT 0", "HAVING n > 99"] {
+        let result = ctx.sql(&format!("{query} {nothing}")).await.unwrap().execute_stream().await.unwrap();
+        assert_eq!(result.schema().fields().iter().map(|field| field.name()).collect::<Vec<_>>(), ["rest", "n"]);
+        assert!(rows(&ctx, &format!("{query} {nothing}")).await.is_empty());
+    }
+
+    let same = Arc::new(|arguments: &[_]| Ok(Clone::clone(&arguments[0])));
+    ctx.register_udf(create_udf("only_here", vec![DataType::Int64], DataType::Int64, Volatility::Volatile, same));
+    let refusal = error(&ctx, "SELECT only_here(value) FROM generate_series(1, 3)").await;
+    assert_mentions(&refusal, &["only_here", "Wakeline's functions and no others"]);
+}
+
+/// `/proc/self/cwd` is another folder in each process, as a local path is on each machine.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_relative_path_is_the_clients_and_one_that_executors_lack_is_named() {
+    use super::{last_line, outcome};
+    let (cluster, folder) = (Cluster::start(1), tempfile::tempdir().unwrap());
+    std::fs::write(folder.path().join("here.csv"), "n\n7\n").unwrap();
+    let read = |path| {
+        let sql = format!("CREATE EXTERNAL TABLE t STORED AS CSV LOCATION '{path}'; SELECT n FROM t");
+        outcome(cluster.client(&sql).current_dir(folder.path()))
+    };
+    assert_eq!(last_line(read("here.csv")), "7");
+    assert_mentions(&read("file:///proc/self/cwd/here.csv").unwrap_err(), &["here.csv", "cannot see this path"]);
+}
