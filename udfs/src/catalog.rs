@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use datafusion::functions::all_default_functions;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF, WindowUDF};
 
 use crate::declare::{Function, Section};
@@ -27,7 +28,8 @@ impl Catalog {
         crate::spatial::declare(&mut catalog);
         crate::tracks::declare(&mut catalog);
         let declared = std::mem::take(&mut catalog.open);
-        catalog.scalars.extend(declared.into_iter().flat_map(Function::into_udfs).map(Arc::new));
+        let builtins = all_default_functions();
+        catalog.scalars.extend(declared.into_iter().flat_map(|function| function.into_udfs(&builtins)).map(Arc::new));
         catalog
     }
 
@@ -36,6 +38,11 @@ impl Catalog {
     /// Declaring a name again adds to its description and gives the same function.
     pub fn function(&mut self, section: Section, name: &str, description: &str, example: &str) -> &mut Function {
         self.extend(name).describe(section, description, example)
+    }
+
+    /// Declares a scalar function whose example is a call to it with these `arguments`.
+    pub fn call(&mut self, section: Section, name: &str, description: &str, arguments: &str) -> &mut Function {
+        self.function(section, name, description, &format!("SELECT {name}({arguments})"))
     }
 
     /// The function with this name, which another module describes, so as to add overloads to it.

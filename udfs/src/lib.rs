@@ -5,7 +5,7 @@
 mod catalog;
 pub mod declare;
 pub mod spatial;
-pub mod temporal;
+mod temporal;
 mod text;
 mod tracks;
 pub mod types;

@@ -37,6 +37,9 @@ impl Grid {
         if ![size.x, size.y].iter().all(|side| side.is_finite() && *side > 0.0) {
             refuse!("a tile of {} by {} is not possible: give sizes over 0", size.x, size.y);
         }
+        if !(origin.x + origin.y).is_finite() {
+            refuse!("the origin must have finite coordinates");
+        }
         Ok(Self { size, origin })
     }
 

@@ -2,9 +2,10 @@
 
 use geo::Rect;
 
+use super::span::Side;
 use super::time::Interval;
 use super::{FloatSpan, Frame, Interp, Period, Point, Span, Temporal};
-use crate::{Result, geodesy, refuse};
+use crate::{Error, Result, geodesy, refuse};
 
 /// A box over numbers, time or both: SQL's `tbox`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -73,6 +74,11 @@ impl StBox {
 }
 
 impl Period {
+    /// The period of a box, which must have one.
+    pub fn required(period: Option<Self>) -> Result<Self> {
+        period.ok_or_else(|| Error("the box has no time dimension".into()))
+    }
+
     /// The period with `margin` added at both ends, unless a negative margin leaves nothing.
     pub fn expand(&self, margin: Interval) -> Result<Option<Self>> {
         Ok(Self::non_empty(margin.before(self.lower)?, margin.after(self.upper)?, self.lower_inc, self.upper_inc))
@@ -90,37 +96,44 @@ pub struct Extent {
     pub y: Option<FloatSpan>,
     /// The range of time.
     pub period: Option<Period>,
-    /// The coordinate system. A geometry without an SRID has none, and fits any.
-    pub frame: Option<Frame>,
+    /// The SRID, or 0 for none.
+    pub srid: i32,
+    /// Whether it lies on the globe. A geometry does not say, and without an SRID it suits any frame.
+    pub geodetic: Option<bool>,
 }
 
 impl Extent {
     /// Whether they overlap on every shared axis.
     pub fn overlaps(&self, other: &Self) -> Result<bool> {
-        Ok(!self.on_shared_axes(other, Span::overlaps, Span::overlaps)?.contains(&Some(false)))
+        self.on_shared_axes(other, Span::overlaps, Span::overlaps)
     }
 
     /// Whether this one holds the other on every shared axis.
     pub fn contains(&self, other: &Self) -> Result<bool> {
-        Ok(!self.on_shared_axes(other, Span::contains, Span::contains)?.contains(&Some(false)))
+        self.on_shared_axes(other, Span::contains, Span::contains)
     }
 
-    /// Whether they meet, and on some axis only at an edge.
+    /// Whether they are equal on every shared axis.
+    pub fn is_same(&self, other: &Self) -> Result<bool> {
+        self.on_shared_axes(other, Span::eq, Span::eq)
+    }
+
+    /// Whether they meet, and on some shared axis only at a bound.
     pub fn is_adjacent(&self, other: &Self) -> Result<bool> {
-        fn meet<T: Copy + PartialOrd>(a: &Span<T>, b: &Span<T>) -> bool {
-            a.lower <= b.upper && b.lower <= a.upper
-        }
-        fn share_edge<T: Copy + PartialOrd>(a: &Span<T>, b: &Span<T>) -> bool {
-            a.upper == b.lower || b.upper == a.lower
-        }
-        Ok(!self.on_shared_axes(other, meet, meet)?.contains(&Some(false))
-            && self.on_shared_axes(other, share_edge, share_edge)?.contains(&Some(true)))
+        let meet = self.on_shared_axes(other, |a, b| a.distance(b) == 0.0, |a, b| a.distance(b) == 0)?;
+        let share_more = self.on_shared_axes(
+            other,
+            |a, b| a.intersection(b).is_some_and(|both| both.width() > 0.0),
+            |a, b| a.intersection(b).is_some_and(|both| both.width() > 0),
+        )?;
+        Ok(meet && !share_more)
     }
 
-    /// Whether this one ends before the other starts.
-    pub fn is_before(&self, other: &Self) -> Result<bool> {
-        let Some((a, b)) = self.period.zip(other.period) else { refuse!("both values need a time dimension") };
-        Ok(a.is_before(&b))
+    /// Whether this one lies on a `side` of the other, along an `axis` of space or value that both must have.
+    pub fn lies(&self, side: Side, other: &Self, axis: fn(&Self) -> Option<FloatSpan>) -> Result<bool> {
+        self.require_same_frame(other)?;
+        let Some((a, b)) = axis(self).zip(axis(other)) else { refuse!("a box has only a period") };
+        Ok(a.lies(side, &b))
     }
 
     /// The least extent that holds both, which must have the same axes.
@@ -133,7 +146,7 @@ impl Extent {
             x: self.x.zip(other.x).map(|(a, b)| a.hull(&b)),
             y: self.y.zip(other.y).map(|(a, b)| a.hull(&b)),
             period: self.period.zip(other.period).map(|(a, b)| a.hull(&b)),
-            frame: self.frame,
+            ..*self
         })
     }
 
@@ -143,15 +156,30 @@ impl Extent {
             x: self.x.zip(other.x).and_then(|(a, b)| a.intersection(&b)),
             y: self.y.zip(other.y).and_then(|(a, b)| a.intersection(&b)),
             period: self.period.zip(other.period).and_then(|(a, b)| a.intersection(&b)),
-            frame: self.frame,
+            ..*self
         }))
     }
 
-    fn require_same_frame(&self, other: &Self) -> Result<()> {
-        match (self.frame, other.frame) {
-            (Some(a), Some(b)) if self.x.is_some() && other.x.is_some() => a.require_same(b),
-            _ => Ok(()),
+    /// The extent as a box over integers or floats.
+    pub fn to_tbox(&self, integer: bool) -> TBox {
+        match self.x {
+            Some(x) if integer => TBox::of_integers(x.lower, x.upper, self.period),
+            values => TBox { values, period: self.period, integer: false },
         }
+    }
+
+    fn require_same_frame(&self, other: &Self) -> Result<()> {
+        match (self.geodetic, other.geodetic) {
+            _ if self.x.is_none() || other.x.is_none() => Ok(()),
+            (Some(_), Some(_)) => self.frame().require_same(other.frame()),
+            (None, _) if self.srid == 0 => Ok(()),
+            (None, Some(_)) => other.frame().require_srid(self.srid),
+            (_, None) => self.frame().require_srid(other.srid),
+        }
+    }
+
+    fn frame(&self) -> Frame {
+        Frame { srid: self.srid, geodetic: self.geodetic == Some(true) }
     }
 
     fn on_shared_axes(
@@ -159,7 +187,7 @@ impl Extent {
         other: &Self,
         numbers: fn(&FloatSpan, &FloatSpan) -> bool,
         times: fn(&Period, &Period) -> bool,
-    ) -> Result<[Option<bool>; 3]> {
+    ) -> Result<bool> {
         self.require_same_frame(other)?;
         let answers = [
             self.x.zip(other.x).map(|(a, b)| numbers(&a, &b)),
@@ -169,13 +197,7 @@ impl Extent {
         if answers == [None; 3] {
             refuse!("the values have no dimension in common");
         }
-        Ok(answers)
-    }
-}
-
-impl From<Period> for Extent {
-    fn from(period: Period) -> Self {
-        Self { period: Some(period), ..Self::default() }
+        Ok(!answers.contains(&Some(false)))
     }
 }
 
@@ -189,23 +211,13 @@ impl From<StBox> for Extent {
     fn from(StBox { space, period, frame }: StBox) -> Self {
         let x = space.map(|space| Span::closed(space.min().x, space.max().x));
         let y = space.map(|space| Span::closed(space.min().y, space.max().y));
-        Self { x, y, period, frame: Some(frame) }
+        Self { x, y, period, srid: frame.srid, geodetic: Some(frame.geodetic) }
     }
 }
 
 impl From<Extent> for StBox {
-    fn from(Extent { x, y, period, frame }: Extent) -> Self {
-        let space = x.zip(y).map(|(x, y)| Rect::new((x.lower, y.lower), (x.upper, y.upper)));
-        Self { space, period, frame: frame.unwrap_or_default() }
-    }
-}
-
-impl Extent {
-    /// The extent as a box over integers or floats.
-    pub fn to_tbox(&self, integer: bool) -> TBox {
-        match self.x {
-            Some(x) if integer => TBox::of_integers(x.lower, x.upper, self.period),
-            values => TBox { values, period: self.period, integer: false },
-        }
+    fn from(extent: Extent) -> Self {
+        let space = extent.x.zip(extent.y).map(|(x, y)| Rect::new((x.lower, y.lower), (x.upper, y.upper)));
+        Self { space, period: extent.period, frame: extent.frame() }
     }
 }

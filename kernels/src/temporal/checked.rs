@@ -16,9 +16,7 @@ pub struct Checked<B: Base> {
 impl<B: Base> Checked<B> {
     /// An empty builder, which drops redundant instants if `normalise` is set.
     pub fn new(interp: Interp, frame: Frame, normalise: bool) -> Result<Self> {
-        if interp == Interp::Linear && !B::CONTINUOUS {
-            refuse!("only floats and points can have linear interpolation: use 'step' or 'discrete'");
-        }
+        let interp = interp.allowed_for::<B>()?;
         let builder = if normalise { Builder::new(interp, frame) } else { Builder::verbatim(interp, frame) };
         Ok(Self { builder, interp, frame, previous: None })
     }

@@ -70,10 +70,8 @@ pub fn combined_form<A: Base, B: Base>(a: &Temporal<A>, b: &Temporal<B>) -> (Sub
     let (a, b) = (a.form, b.form);
     if a.interp == Interp::Discrete || b.interp == Interp::Discrete {
         (a.subtype.min(b.subtype), Interp::Discrete)
-    } else if a.interp == b.interp {
-        (a.subtype.max(b.subtype), a.interp)
     } else {
-        (Subtype::SequenceSet, Interp::Linear)
+        (a.subtype.max(b.subtype), if a.interp == b.interp { a.interp } else { Interp::Linear })
     }
 }
 

@@ -3,16 +3,25 @@
 //! Meaning and text forms follow MobilityDB 1.3. [`Temporal`] borrows a value's slices, [`TemporalBuf`] owns them,
 //! and [`Builder`] makes new values. Operations are written once, over any [`Base`] type.
 
+mod access;
+pub mod aggregate;
 mod base;
 mod boxes;
 mod builder;
+mod change;
 mod checked;
+pub mod compare;
+pub mod construct;
 pub mod lift;
+pub mod mfjson;
 mod model;
+pub mod numbers;
+pub mod resample;
 mod restrict;
 pub mod span;
 pub mod text;
 pub mod time;
+mod values;
 pub mod wkb;
 
 pub use base::{Base, EPSILON, Point};

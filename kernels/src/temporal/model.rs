@@ -20,6 +20,14 @@ impl Interp {
         if B::CONTINUOUS { Self::Linear } else { Self::Step }
     }
 
+    /// Refuses linear interpolation for a type that cannot have it.
+    pub fn allowed_for<B: Base>(self) -> Result<Self> {
+        if self == Self::Linear && !B::CONTINUOUS {
+            refuse!("only floats and points can have linear interpolation: use 'step' or 'discrete'");
+        }
+        Ok(self)
+    }
+
     /// Reads `discrete`, `step` or `linear`, in any letter case.
     pub fn parse(name: &str) -> Result<Self> {
         match name.to_ascii_lowercase().as_str() {
@@ -91,6 +99,16 @@ pub struct Form {
 }
 
 impl Form {
+    /// The interpolation as MobilityDB names it.
+    pub fn interp_name(self) -> &'static str {
+        match self.interp {
+            _ if self.subtype == Subtype::Instant => "None",
+            Interp::Discrete => "Discrete",
+            Interp::Step => "Step",
+            Interp::Linear => "Linear",
+        }
+    }
+
     /// The subtype and interpolation in one byte, as both MEOS-WKB and the Arrow layout hold them.
     pub fn code(self) -> u8 {
         self.subtype as u8 | if self.subtype == Subtype::Instant { 0 } else { (self.interp as u8) << 2 }

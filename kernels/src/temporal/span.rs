@@ -1,6 +1,7 @@
 //! Ranges of times or numbers, and ordered sets of them.
 
 use std::cmp::Ordering;
+use std::ops::Sub;
 
 use super::Time;
 use super::text::{Literal, Style};
@@ -24,6 +25,19 @@ pub type Period = Span<Time>;
 
 /// A span of numbers: SQL's `floatspan`.
 pub type FloatSpan = Span<f64>;
+
+/// Where one span may lie with respect to another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    /// It ends before the other starts.
+    Before,
+    /// It starts after the other ends.
+    After,
+    /// It ends no later than the other.
+    NotPast,
+    /// It starts no earlier than the other.
+    NotAhead,
+}
 
 impl<T: Copy + PartialOrd> Span<T> {
     /// The span with these bounds, unless it would be empty.
@@ -79,6 +93,16 @@ impl<T: Copy + PartialOrd> Span<T> {
         self.upper < other.lower || (self.upper == other.lower && !(self.upper_inc && other.lower_inc))
     }
 
+    /// Whether the span lies on this side of `other`.
+    pub fn lies(&self, side: Side, other: &Self) -> bool {
+        match side {
+            Side::Before => self.is_before(other),
+            Side::After => other.is_before(self),
+            Side::NotPast => self.compare_upper(other).is_le(),
+            Side::NotAhead => self.compare_lower(other).is_ge(),
+        }
+    }
+
     /// Whether the spans meet with neither a gap nor a shared value.
     pub fn is_adjacent(&self, other: &Self) -> bool {
         (self.upper == other.lower && self.upper_inc != other.lower_inc)
@@ -107,6 +131,22 @@ impl<T: Copy + PartialOrd> Span<T> {
     /// Orders spans by where they end.
     pub fn compare_upper(&self, other: &Self) -> Ordering {
         (self.upper, self.upper_inc).partial_cmp(&(other.upper, other.upper_inc)).unwrap_or(Ordering::Equal)
+    }
+}
+
+impl<T: Copy + PartialOrd + Sub<Output = T> + Default> Span<T> {
+    /// How far it is from `lower` to `upper`.
+    pub fn width(&self) -> T {
+        self.upper - self.lower
+    }
+
+    /// The width of the gap between the spans, or zero if there is none.
+    pub fn distance(&self, other: &Self) -> T {
+        match (self.is_before(other), other.is_before(self)) {
+            (true, _) => other.lower - self.upper,
+            (_, true) => self.lower - other.upper,
+            _ => T::default(),
+        }
     }
 }
 
@@ -163,4 +203,9 @@ pub fn ordered_set(periods: Vec<Period>) -> Result<Vec<Period>> {
         refuse!("spans must be in order and must not overlap, but {later} follows {earlier}");
     }
     Ok(union(periods))
+}
+
+/// The span set of the rising `times`.
+pub fn of_times(times: &[Time]) -> Vec<Period> {
+    times.iter().map(|&time| Period::at(time)).collect()
 }

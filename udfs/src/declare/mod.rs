@@ -8,16 +8,42 @@
 //!
 //! NULLs, constants, text that stands for another type, and type errors are handled here, once.
 
+mod aggregate;
+mod gather;
 mod overload;
 mod resolve;
 mod scalar;
 
+use std::sync::Arc;
+
 use datafusion::logical_expr::{DocSection, Documentation, ScalarUDF};
 
+pub use aggregate::Fold;
+pub use gather::gather;
 pub(crate) use overload::overloads;
 pub use overload::{Call, Overload, Parameter};
 pub use resolve::no_overload;
 pub use scalar::Declared;
+
+/// Makes functions of a type equal when their `name` is, which is how DataFusion tells two calls apart.
+macro_rules! known_by_name {
+    ($function:ty) => {
+        impl PartialEq for $function {
+            fn eq(&self, other: &Self) -> bool {
+                self.name == other.name
+            }
+        }
+
+        impl Eq for $function {}
+
+        impl std::hash::Hash for $function {
+            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+                std::hash::Hash::hash(&self.name, state);
+            }
+        }
+    };
+}
+use known_by_name;
 
 /// The part of the function reference that a function belongs in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -74,7 +100,7 @@ impl Section {
 pub struct Function {
     name: String,
     aliases: Vec<String>,
-    operator: Option<&'static str>,
+    operator: Option<String>,
     section: Section,
     description: String,
     example: String,
@@ -113,13 +139,13 @@ impl Function {
     }
 
     /// Makes an operator call the function. Several functions may share one, for different operand types.
-    pub fn operator(&mut self, symbol: &'static str) -> &mut Self {
-        self.operator = Some(symbol);
+    pub fn operator(&mut self, symbol: &str) -> &mut Self {
+        self.operator = Some(symbol.into());
         self
     }
 
-    pub(crate) fn into_udfs(self) -> impl Iterator<Item = ScalarUDF> {
-        let declared = Declared::new(self);
+    pub(crate) fn into_udfs(self, builtins: &[Arc<ScalarUDF>]) -> impl Iterator<Item = ScalarUDF> + use<> {
+        let declared = Declared::new(self, builtins);
         declared.displaced().into_iter().chain([declared]).map(ScalarUDF::from)
     }
 }

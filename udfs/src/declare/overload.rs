@@ -7,7 +7,7 @@ use datafusion::arrow::compute::take;
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
 use wakeline_kernels::{Error, Result};
 
-use crate::types::{Ret, Type, convert};
+use crate::types::{Int, Ret, Type, convert};
 
 /// A parameter of an overload.
 #[derive(Debug, Clone)]
@@ -16,7 +16,7 @@ pub struct Parameter {
     pub name: &'static str,
     /// Its type.
     pub kind: Type,
-    /// The text of the value that it has when it is left out.
+    /// The text of the value that it has when it is left out, or `NULL`.
     pub default: Option<String>,
 }
 
@@ -34,12 +34,14 @@ pub struct Overload {
     /// What it gives.
     pub returns: Type,
     kernel: Kernel,
+    /// The value of a last argument that the kernel takes and SQL does not see.
+    variant: Option<i64>,
 }
 
 impl Overload {
     /// An overload whose kernel works a row at a time. The `overloads!` macro writes the calls to this.
     pub fn by_rows(parameters: Vec<Parameter>, returns: Type, kernel: fn(&Call) -> Result<ArrayRef>) -> Self {
-        Self { parameters, returns, kernel: Kernel::Rows(kernel) }
+        Self { parameters, returns, kernel: Kernel::Rows(kernel), variant: None }
     }
 
     /// An overload whose kernel takes whole arrays, converted and all of one length. It deals with NULLs itself.
@@ -49,13 +51,25 @@ impl Overload {
         kernel: fn(&[ArrayRef]) -> Result<ArrayRef>,
     ) -> Self {
         let parameters = parameters.iter().map(|&(name, kind)| Parameter { name, kind, default: None }).collect();
-        Self { parameters, returns, kernel: Kernel::Columns(kernel) }
+        Self { parameters, returns, kernel: Kernel::Columns(kernel), variant: None }
+    }
+
+    /// The overloads with their last parameter, an integer, fixed at `variant`.
+    ///
+    /// A family of functions, such as the comparisons, thus shares kernels that are compiled once.
+    pub fn variant(overloads: &[Self], variant: usize) -> Vec<Self> {
+        let mut fixed = overloads.to_vec();
+        for overload in &mut fixed {
+            overload.parameters.pop();
+            overload.variant = Some(variant as i64);
+        }
+        fixed
     }
 
     /// The signature as the reference and errors show it.
     pub fn signature(&self, function: &str) -> String {
         let written = self.parameters.iter().map(|Parameter { name, kind, default }| match default {
-            Some(default) if matches!(kind, Type::Bool | Type::Int | Type::Float) => {
+            Some(default) if default == "NULL" || matches!(kind, Type::Bool | Type::Int | Type::Float) => {
                 format!("{name} {kind} = {default}")
             }
             Some(default) => format!("{name} {kind} = '{default}'"),
@@ -71,7 +85,8 @@ impl Overload {
             let array = match arguments.get(index) {
                 Some(argument) => convert(&fields[index], argument, parameter.kind),
                 None => {
-                    let default: ArrayRef = Arc::new(LargeStringArray::from(vec![parameter.default.clone()]));
+                    let default = parameter.default.as_deref().filter(|default| *default != "NULL");
+                    let default: ArrayRef = Arc::new(LargeStringArray::from(vec![default]));
                     convert(&Field::new("", DataType::LargeUtf8, true), &default, parameter.kind)
                 }
             };
@@ -79,6 +94,7 @@ impl Overload {
                 |error| if arguments.len() > 1 { Error(format!("argument {}: {error}", index + 1)) } else { error };
             converted.push(array.map_err(place)?);
         }
+        converted.extend(self.variant.map(|variant| Int::array(vec![Some(variant)])));
         match self.kernel {
             Kernel::Rows(kernel) => kernel(&Call { arguments: converted, rows }),
             Kernel::Columns(kernel) => {

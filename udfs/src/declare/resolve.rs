@@ -29,7 +29,7 @@ pub(super) fn resolve<'a>(
     Some(if fitting.len() == 1 { best } else { fitting.find(reads_its_text).unwrap_or(best) })
 }
 
-fn cost(overload: &Overload, arguments: &[FieldRef]) -> Option<u32> {
+pub(super) fn cost(overload: &Overload, arguments: &[FieldRef]) -> Option<u32> {
     let (given, left_out) = overload.parameters.split_at_checked(arguments.len())?;
     if left_out.iter().any(|parameter| parameter.default.is_none()) {
         return None;

@@ -1,18 +1,16 @@
 //! A declaration as a DataFusion function.
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion::common::{DataFusionError, Result, ScalarValue};
-use datafusion::functions::all_default_functions;
 use datafusion::logical_expr::type_coercion::functions::fields_with_udf;
 use datafusion::logical_expr::{
     ColumnarValue, Documentation, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
 
-use super::resolve::{no_overload, resolve};
+use super::resolve::{cost, no_overload, resolve};
 use super::{Function, Overload};
 use crate::types::{Type, failure};
 
@@ -30,19 +28,21 @@ pub struct Declared {
 }
 
 impl Declared {
-    pub(super) fn new(function: Function) -> Self {
+    pub(super) fn new(function: Function, builtins: &[Arc<ScalarUDF>]) -> Self {
         let name = function.name.to_ascii_lowercase();
         let signatures: Vec<_> = function.overloads.iter().map(|overload| overload.signature(&function.name)).collect();
         let mut documentation =
             function.section.documentation(&function.description, &signatures.join("\n"), &function.example);
-        let other_names = function.operator.map(String::from).into_iter().chain(function.aliases.iter().cloned());
+        let other_names = function.operator.iter().chain(&function.aliases).cloned();
         documentation.alternative_syntax = Some(other_names.collect::<Vec<_>>()).filter(|names| !names.is_empty());
+        // Arguments may be given by name, at the places that they have in the longest overload.
+        let mut signature = Signature::user_defined(Volatility::Immutable);
+        let longest = function.overloads.iter().rev().max_by_key(|overload| overload.parameters.len());
+        signature.parameter_names = longest.map(|longest| longest.parameters.iter().map(|p| p.name.into()).collect());
         Self {
-            builtin: all_default_functions()
-                .into_iter()
-                .find(|udf| udf.name() == name || udf.aliases().contains(&name)),
+            builtin: builtins.iter().find(|udf| udf.name() == name || udf.aliases().contains(&name)).cloned(),
             aliases: function.aliases.iter().map(|alias| alias.to_ascii_lowercase()).collect(),
-            signature: Signature::user_defined(Volatility::Immutable),
+            signature,
             function,
             name,
             documentation,
@@ -55,14 +55,14 @@ impl Declared {
         let builtin = self.builtin.as_ref().filter(|builtin| builtin.name() != self.name)?;
         let mut function = Function::new(builtin.name());
         function.aliases = builtin.aliases().iter().filter(|alias| **alias != self.name).cloned().collect();
-        let mut displaced = Self::new(function);
+        let mut displaced = Self::new(function, std::slice::from_ref(builtin));
         displaced.documentation = builtin.documentation()?.clone();
         Some(displaced)
     }
 
     /// The operator that calls the function, if one does.
-    pub fn operator(&self) -> Option<&'static str> {
-        self.function.operator
+    pub fn operator(&self) -> Option<&str> {
+        self.function.operator.as_deref()
     }
 
     /// The overloads.
@@ -70,9 +70,9 @@ impl Declared {
         &self.function.overloads
     }
 
-    /// Whether an overload takes these arguments.
-    pub fn accepts(&self, arguments: &[FieldRef]) -> bool {
-        resolve(self.overloads().iter(), arguments, &|_| None).is_some()
+    /// How much converting the best overload for these arguments needs, if any takes them.
+    pub fn cost(&self, arguments: &[FieldRef]) -> Option<u32> {
+        self.overloads().iter().filter_map(|overload| cost(overload, arguments)).min()
     }
 
     fn builtin_for(&self, arguments: &[FieldRef]) -> Option<&ScalarUDF> {
@@ -85,23 +85,11 @@ impl Declared {
     }
 }
 
-fn unnamed(types: &[DataType]) -> Vec<FieldRef> {
+pub(super) fn unnamed(types: &[DataType]) -> Vec<FieldRef> {
     types.iter().map(|data_type| Arc::new(Field::new("", data_type.clone(), true))).collect()
 }
 
-impl PartialEq for Declared {
-    fn eq(&self, other: &Self) -> bool {
-        self.name == other.name
-    }
-}
-
-impl Eq for Declared {}
-
-impl Hash for Declared {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.name.hash(state);
-    }
-}
+super::known_by_name!(Declared);
 
 impl ScalarUDFImpl for Declared {
     fn name(&self) -> &str {

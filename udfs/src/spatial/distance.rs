@@ -10,7 +10,9 @@ use super::wkb::Shape;
 use super::{OTHER, TRIP, region};
 use crate::Catalog;
 use crate::declare::{Section, overloads};
-use crate::types::{Float, Geometry, Int, PointGeometry, StBox, TBox, TFloat, TGeogPoint, TGeomPoint, TInt};
+use crate::types::{
+    FlatGeometry, Float, Geometry, Int, PointGeometry, StBox, TBox, TFloat, TGeogPoint, TGeomPoint, TInt,
+};
 
 /// The overloads of a function of two arguments of different types, in either order.
 macro_rules! either_order {
@@ -47,11 +49,11 @@ pub(super) fn declare(catalog: &mut Catalog) {
         .function(Section::Distance, "nearestApproachDistance", description, &example("nearestApproachDistance"))
         .operator("|=|")
         .with(overloads!(T in points, |a: T, b: T| -> Float { Pair::new(a, b)?.nearest().map(|at| at.distance) }))
-        .with(either_order!(T in points, |trip: T, geometry: Geometry| -> Float {
+        .with(either_order!(T in points, |trip: T, geometry: FlatGeometry| -> Float {
             nearest(trip, geometry)?.map(|at| at.distance)
         }))
         .with(either_order!(T in points, |trip: T, bounds: StBox| -> Float { trip_to_box(trip, &bounds)? }))
-        .with(either_order!(|bounds: StBox, geometry: Geometry| -> Float {
+        .with(either_order!(|bounds: StBox, geometry: FlatGeometry| -> Float {
             bounds.frame.require_srid(geometry.srid)?;
             spatial::rect_to_geometry(area(&bounds)?, &geometry.geometry, bounds.frame)?
         }))
@@ -78,12 +80,12 @@ pub(super) fn declare(catalog: &mut Catalog) {
         .function(Section::Distance, "nearestApproachInstant", description, &example("nearestApproachInstant"))
         .with(overloads!(T in points, |a: T, b: T| -> T { instant(a, Pair::new(a, b)?.nearest()) }))
         .with(
-            either_order!(T in points, |trip: T, geometry: Geometry| -> T { instant(trip, nearest(trip, geometry)?) }),
+            either_order!(T in points, |trip: T, geometry: FlatGeometry| -> T { instant(trip, nearest(trip, geometry)?) }),
         );
     catalog
         .function(Section::Distance, "shortestLine", "The line of the nearest approach.", &example("shortestLine"))
         .with(overloads!(T in points, |a: T, b: T| -> Geometry { line(a, Pair::new(a, b)?.nearest()) }))
-        .with(either_order!(T in points, |trip: T, geometry: Geometry| -> Geometry { line(trip, nearest(trip, geometry)?) }));
+        .with(either_order!(T in points, |trip: T, geometry: FlatGeometry| -> Geometry { line(trip, nearest(trip, geometry)?) }));
 
     macro_rules! similarity {
         ($name:literal, $kernel:path, $description:literal) => {

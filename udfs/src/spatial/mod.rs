@@ -12,6 +12,7 @@ pub mod wkb;
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{Region, Trip};
 
+pub(crate) use self::geometry::to_srid;
 use self::wkb::Shape;
 use crate::Catalog;
 

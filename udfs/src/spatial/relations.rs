@@ -8,7 +8,7 @@ use super::wkb::Shape;
 use super::{AREA, OTHER, TRIP, region};
 use crate::Catalog;
 use crate::declare::{Overload, Section, overloads};
-use crate::types::{Bool, Float, Geometry, TBool};
+use crate::types::{Bool, FlatGeometry, Float, TBool};
 
 /// A moving point and what it is compared with.
 enum Operands<'a> {
@@ -94,11 +94,11 @@ impl Operands<'_> {
 macro_rules! symmetric {
     (|$operands:ident $(, $extra:ident: $marker:ty)?| -> $returns:ty $body:block) => {
         [
-            overloads!(T in points, |trip: T, geometry: Geometry $(, $extra: $marker)?| -> $returns {
+            overloads!(T in points, |trip: T, geometry: FlatGeometry $(, $extra: $marker)?| -> $returns {
                 let $operands = Operands::Fixed(trip, geometry);
                 $body
             }),
-            overloads!(T in points, |geometry: Geometry, trip: T $(, $extra: $marker)?| -> $returns {
+            overloads!(T in points, |geometry: FlatGeometry, trip: T $(, $extra: $marker)?| -> $returns {
                 let $operands = Operands::Fixed(trip, geometry);
                 $body
             }),
@@ -155,13 +155,13 @@ pub(super) fn declare(catalog: &mut Catalog) {
         "the geometry contains the point",
         &format!("{AREA}, {TRIP}"),
         [
-            overloads!(T in points, |geometry: Geometry, trip: T| -> Bool {
+            overloads!(T in points, |geometry: FlatGeometry, trip: T| -> Bool {
                 region(trip, geometry)?.map(|region| region.ever_contains(trip))
             }),
-            overloads!(T in points, |geometry: Geometry, trip: T| -> Bool {
+            overloads!(T in points, |geometry: FlatGeometry, trip: T| -> Bool {
                 region(trip, geometry)?.map(|region| region.always_contains(trip))
             }),
-            overloads!(T in points, |geometry: Geometry, trip: T| -> TBool {
+            overloads!(T in points, |geometry: FlatGeometry, trip: T| -> TBool {
                 region(trip, geometry)?.and_then(|region| spatial::truth(&[trip], &trip.time(), &region.when_contains(trip)))
             }),
         ],

@@ -8,7 +8,7 @@ use super::wkb::Shape;
 use super::{AREA, TRIP, region};
 use crate::Catalog;
 use crate::declare::{Overload, Section, overloads};
-use crate::types::{Bool, Geometry, StBox};
+use crate::types::{Bool, FlatGeometry, StBox};
 
 pub(super) fn declare(catalog: &mut Catalog) {
     let mut function = |name: &str, description: &str, argument: &str, overloads: Vec<Overload>| {
@@ -19,13 +19,13 @@ pub(super) fn declare(catalog: &mut Catalog) {
         "atGeometry",
         "The point while it is in the geometry or on its boundary.",
         AREA,
-        overloads!(T in points, |trip: T, geometry: Geometry| -> T { trip.at_periods(&when_in(trip, geometry)?) }),
+        overloads!(T in points, |trip: T, geometry: FlatGeometry| -> T { trip.at_periods(&when_in(trip, geometry)?) }),
     );
     function(
         "minusGeometry",
         "The point while it is outside the geometry.",
         AREA,
-        overloads!(T in points, |trip: T, geometry: Geometry| -> T { without(trip, &when_in(trip, geometry)?) }),
+        overloads!(T in points, |trip: T, geometry: FlatGeometry| -> T { without(trip, &when_in(trip, geometry)?) }),
     );
     let example_box = "stbox('STBOX X((2,0),(4,3))')";
     function(

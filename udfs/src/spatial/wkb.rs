@@ -8,7 +8,7 @@ use ::wkb::writer::{WriteOptions, geometry_wkb_size, write_geometry};
 use geo::{Geometry, GeometryCollection, Point};
 use geo_traits::to_geo::{ToGeoGeometry, ToGeoPoint};
 use geo_traits::{GeometryCollectionTrait, GeometryTrait, GeometryType, MultiPointTrait};
-use wakeline_kernels::{Error, Result};
+use wakeline_kernels::{Error, Result, refuse};
 
 const HEADER: usize = 5;
 const HAS_SRID: u32 = 0x2000_0000;
@@ -55,6 +55,27 @@ pub fn write(geometry: &impl GeometryTrait<T = f64>, srid: i32) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(geometry_wkb_size(geometry) + 4);
     write_geometry(&mut bytes, geometry, &WriteOptions { endianness: Endianness::LittleEndian })
         .expect("writing to a vector cannot fail");
+    with_srid(bytes, srid)
+}
+
+/// Encodes the members as a multi-geometry if they are of one simple kind, or else as a collection. `None` if there
+/// are none.
+pub(super) fn collect(members: &[&[u8]], srid: i32) -> Result<Option<Vec<u8>>> {
+    const COLLECTION: u32 = 7;
+    let members = members.iter().map(|member| Ok(write(&check(member)?, 0))).collect::<Result<Vec<_>>>()?;
+    // An ISO code is the kind, from 1 to 7, plus thousands for Z and M.
+    let code = |member: &Vec<u8>| u32::from_le_bytes([member[1], member[2], member[3], member[4]]);
+    let Some(first) = members.first().map(code) else { return Ok(None) };
+    if members.iter().any(|member| code(member) / 1000 != first / 1000) {
+        refuse!("some geometries have Z or M and others do not: collect them apart");
+    }
+    let is_uniform = first % 1000 <= 3 && members.iter().all(|member| code(member) == first);
+    let kind = if is_uniform { first + 3 } else { first / 1000 * 1000 + COLLECTION };
+    let bytes = [&[1][..], &kind.to_le_bytes(), &(members.len() as u32).to_le_bytes(), &members.concat()].concat();
+    Ok(Some(with_srid(bytes, srid)))
+}
+
+fn with_srid(mut bytes: Vec<u8>, srid: i32) -> Vec<u8> {
     if srid != 0 {
         bytes[HEADER - 1] |= HAS_SRID.to_le_bytes()[3];
         bytes.splice(HEADER..HEADER, srid.to_le_bytes());
@@ -64,11 +85,17 @@ pub fn write(geometry: &impl GeometryTrait<T = f64>, srid: i32) -> Vec<u8> {
 
 /// The SRID of encoded bytes, or 0 for none.
 pub fn srid(bytes: &[u8]) -> i32 {
-    let word = |at: usize| {
-        let word = *bytes.get(at..)?.first_chunk()?;
-        Some(if bytes[0] == 0 { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
-    };
-    word(1).filter(|kind| kind & HAS_SRID != 0).and_then(|_| word(HEADER)).map_or(0, u32::cast_signed)
+    word(bytes, 1).filter(|kind| kind & HAS_SRID != 0).and_then(|_| word(bytes, HEADER)).map_or(0, u32::cast_signed)
+}
+
+/// Whether encoded bytes have neither Z nor M.
+pub fn is_flat(bytes: &[u8]) -> bool {
+    word(bytes, 1).is_some_and(|kind| kind & !HAS_SRID < 1000)
+}
+
+fn word(bytes: &[u8], at: usize) -> Option<u32> {
+    let word = *bytes.get(at..)?.first_chunk()?;
+    Some(if bytes[0] == 0 { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
 }
 
 /// Checks the encoding, and gives a view of it that keeps Z and M.

@@ -1,40 +1,61 @@
 //! Functions of spans, boxes and temporal values.
 
-use wakeline_kernels::temporal::text::{Literal, Style};
+mod accessors;
+mod aggregates;
+mod boxes;
+mod change;
+mod comparisons;
+mod constructors;
+mod formats;
+mod numbers;
+mod positions;
+mod restriction;
+mod span_operators;
+mod spans;
+mod spark;
+mod tiles;
+mod to_text;
+
+use wakeline_kernels::temporal::{Base, Interp};
+use wakeline_kernels::{Result, refuse};
 
 use crate::Catalog;
-use crate::declare::{Section, overloads};
-use crate::types::{Int, Interval, TFloat, TGeogPoint, TGeomPoint, Text, Timestamp};
+
+// The values in the examples.
+const PERIOD: &str = "tstzspan '[2024-05-04 08:00, 2024-05-04 10:00)'";
+const PERIODS: &str = "tstzspanset '{[2024-05-04, 2024-05-05), [2024-05-07, 2024-05-08)}'";
+const SPEED: &str = "tfloat '[2@2024-05-04 08:00, 12@2024-05-04 09:00, 7@2024-05-04 11:00]'";
+const TRIP: &str = "tgeompoint '[POINT(0 0)@2024-05-04 08:00, POINT(3 4)@2024-05-04 09:00]'";
 
 pub(crate) fn declare(catalog: &mut Catalog) {
-    let example = |call: &str| format!("SELECT {call}(tgeogpoint('[POINT(0 0)@2024-05-04, POINT(1 1)@2024-05-05]'))");
-    catalog
-        .function(Section::Constructors, "tgeogpoint", "Reads a point that moves on the globe.", &example(""))
-        .with(overloads!(|value: TGeogPoint| -> TGeogPoint { value.to_buf() }));
-    catalog
-        .function(
-            Section::Constructors,
-            "tgeompoint",
-            "Reads a point that moves in a plane.",
-            "SELECT tgeompoint('POINT(0 0)@2024-05-04')",
-        )
-        .with(overloads!(|value: TGeomPoint| -> TGeomPoint { value.to_buf() }));
-    catalog
-        .function(Section::Constructors, "tfloat", "Reads a number that changes.", "SELECT tfloat('1@2024-05-04')")
-        .with(overloads!(|value: TFloat| -> TFloat { value.to_buf() }));
-    catalog
-        .function(Section::Formats, "asText", "The text form.", &example("asText"))
-        .with(overloads!(T in temporal, |value: T, digits: Int = 15| -> Text { value.to_text(Style { digits: digits as usize, ..Style::EXACT }) }));
-    catalog
-        .function(Section::Accessors, "numInstants", "How many instants there are.", &example("numInstants"))
-        .with(overloads!(T in temporal, |value: T| -> Int { value.times.len() as i64 }));
-    catalog
-        .function(Section::Accessors, "startTimestamp", "The first time.", &example("startTimestamp"))
-        .with(overloads!(T in temporal, |value: T| -> Timestamp { value.start() }));
-    catalog
-        .function(Section::Accessors, "endTimestamp", "The last time.", &example("endTimestamp"))
-        .with(overloads!(T in temporal, |value: T| -> Timestamp { value.end() }));
-    catalog
-        .function(Section::Accessors, "duration", "How long the value is defined.", &example("duration"))
-        .with(overloads!(T in temporal, |value: T| -> Interval { value.time().iter().map(|period| period.upper - period.lower).sum::<i64>() }));
+    constructors::declare(catalog);
+    spans::declare(catalog);
+    span_operators::declare(catalog);
+    positions::declare(catalog);
+    boxes::declare(catalog);
+    accessors::declare(catalog);
+    restriction::declare(catalog);
+    change::declare(catalog);
+    numbers::declare(catalog);
+    comparisons::declare(catalog);
+    tiles::declare(catalog);
+    aggregates::declare(catalog);
+    formats::declare(catalog);
+    spark::declare(catalog);
+}
+
+/// The item at a position that counts from 1, as in SQL.
+fn nth<T>(items: impl IntoIterator<Item = T>, position: i64) -> Option<T> {
+    items.into_iter().nth(usize::try_from(position).ok()?.checked_sub(1)?)
+}
+
+/// A number of digits after the decimal point.
+fn digits(count: i64) -> Result<usize> {
+    let Ok(count) = usize::try_from(count) else { refuse!("the number of digits is {count}, but cannot be negative") };
+    Ok(count)
+}
+
+/// The interpolation with this name, or else the usual one of `B`.
+fn interp_or_default<B: Base>(name: Option<&str>) -> Result<Interp> {
+    name.map_or_else(|| Ok(Interp::default_for::<B>()), Interp::parse)
 }

@@ -41,6 +41,9 @@ pub(super) fn plain_type(data_type: &DataType) -> Option<Type> {
 impl Type {
     /// How well an argument suits a parameter of this type, if at all.
     pub fn fit(self, argument: &Field) -> Option<Fit> {
+        if let Self::AnyOf(_, members) = self {
+            return members.iter().filter_map(|member| member.fit(argument)).min();
+        }
         let data_type = argument.data_type();
         match (Self::of(data_type).or_else(|| plain_type(data_type)), self) {
             (Some(found), wanted) if found == wanted => Some(Fit::Exact),
@@ -76,6 +79,9 @@ impl Type {
 
 /// The array in the Arrow type in which kernels read `wanted`. One that has that type already is not copied.
 pub fn convert(field: &Field, array: &ArrayRef, wanted: Type) -> Result<ArrayRef> {
+    if let Type::AnyOf(_, members) = wanted {
+        return convert_to_any(field, array, wanted, members);
+    }
     let target = wanted.argument_type();
     if *array.data_type() == target {
         return Ok(Arc::clone(array));
@@ -95,6 +101,19 @@ pub fn convert(field: &Field, array: &ArrayRef, wanted: Type) -> Result<ArrayRef
         (_, Type::Geometry, _) if plain_type(array.data_type()).is_none() => geometry::geoarrow_to_wkb(field, array),
         _ => cast(array, &target),
     }
+}
+
+/// Converts to the member that fits best. Text becomes the first member that can read it.
+fn convert_to_any(field: &Field, array: &ArrayRef, wanted: Type, members: &[Type]) -> Result<ArrayRef> {
+    let best = wanted.fit(field);
+    let mut first_error = None;
+    for member in members.iter().filter(|member| member.fit(field) == best) {
+        match convert(field, array, *member) {
+            Ok(converted) => return Ok(converted),
+            Err(error) => first_error = first_error.or(Some(error)),
+        }
+    }
+    Err(first_error.unwrap_or_else(|| Error(format!("expected a {wanted}"))))
 }
 
 fn cast(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {

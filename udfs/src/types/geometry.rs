@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use geoarrow_array::GeoArrowArray;
 use geoarrow_schema::GeoArrowType;
 use wakeline_kernels::temporal::Point;
-use wakeline_kernels::temporal::wkb::read_point;
+use wakeline_kernels::temporal::wkb::{FLAT_ONLY, read_point};
 use wakeline_kernels::{Error, Result};
 
 use super::{Arg, Bytes, Ret, sql_type};
@@ -15,6 +15,10 @@ use crate::spatial::wkb::{self, Shape};
 sql_type!(
     /// Any geometry: `&Shape` in, `Shape` out.
     Geometry
+);
+sql_type!(
+    /// A geometry that must have two dimensions, as those that meet moving points and boxes must.
+    FlatGeometry as Geometry
 );
 sql_type!(
     /// A geometry that must be a point in two dimensions, as the point and its SRID.
@@ -49,6 +53,23 @@ impl Arg for Geometry {
 
     fn item((shapes, indexes): &Self::Decoded, row: usize) -> Result<&Shape> {
         Ok(&shapes[indexes[row]])
+    }
+}
+
+impl Arg for FlatGeometry {
+    type Decoded = <Geometry as Arg>::Decoded;
+    type Item<'a> = &'a Shape;
+
+    fn decode(array: &ArrayRef) -> Result<Self::Decoded> {
+        let decoded = Geometry::decode(array)?;
+        if !array.as_binary::<i32>().iter().flatten().all(wkb::is_flat) {
+            return Err(Error(FLAT_ONLY.into()));
+        }
+        Ok(decoded)
+    }
+
+    fn item(decoded: &Self::Decoded, row: usize) -> Result<&Shape> {
+        Geometry::item(decoded, row)
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Each type has a marker, such as [`TFloat`]. [`Column`] reads an array as that type, and [`Ret::array`] builds one.
 
+mod any;
 mod boxes;
 mod convert;
 mod geometry;
@@ -19,13 +20,14 @@ use datafusion::arrow::datatypes::{DataType, Field};
 use datafusion::common::DataFusionError;
 use wakeline_kernels::{Error, Result};
 
+pub use any::{Numbers, Optional, Places, Timed, Times};
 pub use boxes::{StBox, TBox};
 pub use convert::{Fit, convert};
-pub use geometry::{Geometry, PointGeometry};
+pub use geometry::{FlatGeometry, Geometry, PointGeometry};
 pub use list::{List, record_array};
 pub use plain::{Bool, Bytes, CalendarInterval, Float, Int, Interval, Text, Timestamp};
 pub use spans::{FloatSpan, TstzSet, TstzSpan, TstzSpanSet};
-pub use temporal::{TBool, TFloat, TGeogPoint, TGeomPoint, TInt, TText, TemporalArrayBuilder, TemporalType};
+pub use temporal::{TBool, TFloat, TGeogPoint, TGeomPoint, TInt, TText, TemporalArrayBuilder, TemporalType, ValueOf};
 
 /// A type in a function's signature. Each variant has a marker of the same name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,6 +56,8 @@ pub enum Type {
     List(&'static Type),
     /// A struct with these fields. It is only ever a result.
     Record(&'static [(&'static str, Type)]),
+    /// Any of these types, under one name. It is only ever a parameter.
+    AnyOf(&'static str, &'static [Type]),
 }
 
 impl Type {
@@ -74,7 +78,7 @@ impl Type {
     ];
 
     /// The name in SQL.
-    pub fn name(self) -> &'static str {
+    pub const fn name(self) -> &'static str {
         match self {
             Self::Bool => "boolean",
             Self::Int => "bigint",
@@ -98,6 +102,7 @@ impl Type {
             Self::TGeogPoint => "tgeogpoint",
             Self::List(_) => "list",
             Self::Record(_) => "struct",
+            Self::AnyOf(name, _) => name,
         }
     }
 
@@ -157,6 +162,11 @@ pub trait Arg: SqlType {
 
     /// Reads a row that is not NULL.
     fn item(decoded: &Self::Decoded, row: usize) -> Result<Self::Item<'_>>;
+
+    /// What a kernel is given for NULL. Without anything, it is not called, and the result is NULL.
+    fn null<'a>() -> Option<Self::Item<'a>> {
+        None
+    }
 }
 
 /// A type that a function can return.
@@ -188,7 +198,7 @@ impl<T: Arg> Column<T> {
     pub fn get(&self, row: usize) -> Result<Option<T::Item<'_>>> {
         let row = row * self.stride;
         if self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
-            return Ok(None);
+            return Ok(T::null());
         }
         T::item(&self.decoded, row).map(Some)
     }

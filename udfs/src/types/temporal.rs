@@ -43,6 +43,9 @@ pub trait TemporalType: SqlType + Sized {
     }
 }
 
+/// The marker of the values of the temporal type `T`.
+pub type ValueOf<T> = <T as TemporalType>::Scalar;
+
 macro_rules! temporal_type {
     ($doc:literal, $name:ident, $base:ty, $scalar:ty, $array:ty, $read:expr, $to_scalar:expr, $from_scalar:expr) => {
         sql_type!(

@@ -9,12 +9,11 @@ use crate::{Error, Result, refuse};
 pub struct Writer {
     bytes: Vec<u8>,
     big_endian: bool,
-    pub(super) with_srid: bool,
 }
 
 impl Writer {
-    pub(super) fn new(big_endian: bool, with_srid: bool) -> Self {
-        let mut writer = Self { bytes: Vec::new(), big_endian, with_srid };
+    pub(super) fn new(big_endian: bool) -> Self {
+        let mut writer = Self { bytes: Vec::new(), big_endian };
         writer.byte_order();
         writer
     }

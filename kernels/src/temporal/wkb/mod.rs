@@ -24,24 +24,22 @@ const HAS_SRID: u8 = 0x40;
 pub trait Encode {
     /// Writes everything after the byte-order mark.
     fn encode(&self, writer: &mut Writer) -> Result<()>;
+
+    /// The WKB in the byte order called `NDR` (little-endian, also the empty name) or `XDR`.
+    fn to_wkb(&self, byte_order: &str) -> Result<Vec<u8>> {
+        let mut writer = match byte_order.to_ascii_uppercase().as_str() {
+            "" | "NDR" => Writer::new(false),
+            "XDR" => Writer::new(true),
+            _ => refuse!("'{byte_order}' is not a byte order: write 'NDR' (little-endian) or 'XDR' (big-endian)"),
+        };
+        self.encode(&mut writer).map(|()| writer.finish())
+    }
 }
 
 /// A value that can be read from MEOS-WKB.
 pub trait Decode: Sized {
     /// Reads everything after the byte-order mark.
     fn decode(reader: &mut Reader) -> Result<Self>;
-}
-
-/// Encodes a value in the byte order called `NDR` (little-endian, also the empty name) or `XDR`.
-pub fn write(value: &(impl Encode + ?Sized), byte_order: &str, with_srid: bool) -> Result<Vec<u8>> {
-    let big_endian = match byte_order.to_ascii_uppercase().as_str() {
-        "" | "NDR" => false,
-        "XDR" => true,
-        _ => refuse!("'{byte_order}' is not a byte order: write 'NDR' (little-endian) or 'XDR' (big-endian)"),
-    };
-    let mut writer = Writer::new(big_endian, with_srid);
-    value.encode(&mut writer)?;
-    Ok(writer.finish())
 }
 
 /// Decodes the whole of `bytes` as the SQL type `type_name`, whose points are on the globe if `geodetic` is set.

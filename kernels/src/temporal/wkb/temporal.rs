@@ -115,7 +115,7 @@ pub(super) fn read_geometry(reader: &mut Reader) -> Result<(Point, i32)> {
 impl<B: WkbBase> Encode for Temporal<'_, B> {
     fn encode(&self, writer: &mut Writer) -> Result<()> {
         let Form { subtype, frame, .. } = self.form;
-        let srid = if writer.with_srid { frame.srid } else { 0 };
+        let srid = frame.srid;
         writer.number((B::TYPE_CODE + u16::from(frame.geodetic)).to_le_bytes());
         writer
             .byte(self.form.code() | if frame.geodetic { GEODETIC } else { 0 } | if srid != 0 { HAS_SRID } else { 0 });

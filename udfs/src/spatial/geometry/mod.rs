@@ -1,5 +1,6 @@
 //! PostGIS's `ST_` functions on WKB: those of geodatafusion, and some that it lacks.
 
+mod aggregates;
 mod borrowed;
 mod construct;
 mod formats;
@@ -21,6 +22,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
     formats::declare(catalog);
     relate::declare(catalog);
     borrowed::declare(catalog);
+    aggregates::declare(catalog);
 }
 
 /// Declares a function whose example calls it with `arguments`.
@@ -35,7 +37,7 @@ fn function<'a>(
 }
 
 /// The marker of a geometry as its bytes, for functions that must keep Z and M.
-struct Encoded;
+pub(super) struct Encoded;
 
 impl SqlType for Encoded {
     const TYPE: Type = Type::Geometry;
@@ -67,7 +69,8 @@ pub(super) fn common_srid(a: i32, b: i32) -> Result<i32> {
     if a == 0 { Ok(b) } else { Frame::new(a, false).require_srid(b).map(|()| a) }
 }
 
-fn to_srid(number: i64) -> Result<i32> {
+/// An SRID that a user gave.
+pub(crate) fn to_srid(number: i64) -> Result<i32> {
     let srid = i32::try_from(number).ok().filter(|srid| *srid >= 0);
     srid.ok_or_else(|| Error(format!("{number} is not an SRID: give a code such as 4326, or 0 for none")))
 }

@@ -1,0 +1,119 @@
+//! Comparisons over time, whose answer changes at the moment when two values cross.
+
+use std::cmp::Ordering;
+
+use super::lift::{combined_form, constant, synchronize};
+use super::{Base, Builder, Frame, Interp, Period, Point, Subtype, Temporal, TemporalBuf, time};
+
+/// A base type whose values can be compared.
+pub trait Compared: Base {
+    /// The order of two values. Points that differ count as greater.
+    fn order(&self, other: &Self) -> Ordering;
+
+    /// The share of a segment after which two linear values meet, if they do so strictly inside it.
+    fn crossing(_start: (&Self, &Self), _end: (&Self, &Self), _geodetic: bool) -> Option<f64> {
+        None
+    }
+}
+
+macro_rules! totally_ordered {
+    ($($base:ty),+) => {$(
+        impl Compared for $base {
+            fn order(&self, other: &Self) -> Ordering {
+                self.cmp(other)
+            }
+        }
+    )+};
+}
+
+totally_ordered!(bool, i64, String);
+
+impl Compared for f64 {
+    fn order(&self, other: &Self) -> Ordering {
+        self.partial_cmp(other).unwrap_or(Ordering::Greater)
+    }
+
+    fn crossing(start: (&Self, &Self), end: (&Self, &Self), _geodetic: bool) -> Option<f64> {
+        (start.0 - start.1).locate(&(end.0 - end.1), &0.0, false)
+    }
+}
+
+impl Compared for Point {
+    fn order(&self, other: &Self) -> Ordering {
+        if self == other { Ordering::Equal } else { Ordering::Greater }
+    }
+
+    fn crossing(start: (&Self, &Self), end: (&Self, &Self), geodetic: bool) -> Option<f64> {
+        if !geodetic {
+            return (*start.0 - *start.1).locate(&(*end.0 - *end.1), &Self::zero(), false);
+        }
+        if start.0 == end.0 {
+            return start.1.locate(end.1, start.0, true);
+        }
+        if start.1 == end.1 {
+            return start.0.locate(end.0, start.1, true);
+        }
+        // Two points that meet close in on each other, and then part, at a nearly even pace.
+        let apart = |(a, b): (&Self, &Self)| crate::geodesy::haversine(a.x, a.y, b.x, b.y);
+        let ratio = apart(start) / (apart(start) + apart(end));
+        let meet = || start.0.interpolate(end.0, ratio, true).is_near(&start.1.interpolate(end.1, ratio, true));
+        (0.0 < ratio && ratio < 1.0 && meet()).then_some(ratio)
+    }
+}
+
+/// Whether the order of `a` and `b` passes `test`, over the time that they share.
+pub fn compare<B: Compared>(
+    a: &Temporal<B>,
+    b: &Temporal<B>,
+    test: &dyn Fn(Ordering) -> bool,
+) -> Option<TemporalBuf<bool>> {
+    let (subtype, interp) = combined_form(a, b);
+    let mut builder = Builder::new(if interp == Interp::Discrete { interp } else { Interp::Step }, Frame::PLANE);
+    for overlap in synchronize(a, b) {
+        let mut hold = |period: Option<Period>, order| {
+            if let Some(period) = period.and_then(|period| period.intersection(&overlap.period)) {
+                builder.push(period.lower, test(order));
+                builder.push(period.upper, test(order));
+                builder.close(period.lower_inc, period.upper_inc);
+            }
+        };
+        let mut previous = None;
+        for end in overlap.instants() {
+            if let Some(start) = &previous {
+                let limits = overlap.limits(start, &end);
+                let (leaving, arriving) = (start.1.order(&start.2), limits.0.order(&limits.1));
+                let crossing = B::crossing((&start.1, &start.2), (&limits.0, &limits.1), a.form.frame.geodetic);
+                let mut since = start.0;
+                if let Some(at) = crossing.map(|ratio| time::between(start.0, end.0, ratio)) {
+                    since = at.min(end.0 - 1);
+                    hold(Period::non_empty(start.0, since, false, false), leaving);
+                    hold((since > start.0).then(|| Period::at(since)), Ordering::Equal);
+                }
+                hold(Period::non_empty(since, end.0, false, false), if arriving.is_eq() { leaving } else { arriving });
+            }
+            hold(Some(Period::at(end.0)), end.1.order(&end.2));
+            previous = Some(end);
+        }
+    }
+    builder.finish(subtype)
+}
+
+/// Whether the order of `value` and a `fixed` value passes `test`.
+pub fn compare_to<B: Compared>(
+    value: &Temporal<B>,
+    fixed: B,
+    test: &dyn Fn(Ordering) -> bool,
+) -> Option<TemporalBuf<bool>> {
+    let mut answer = compare(value, &constant(value, fixed).view(), test)?;
+    if value.form.interp == Interp::Linear {
+        answer.form.subtype = Subtype::SequenceSet;
+    }
+    Some(answer)
+}
+
+impl Temporal<'_, bool> {
+    /// The span set over which the value is true.
+    pub fn when_true(&self) -> Vec<Period> {
+        self.at_values(&[true]).map_or_else(Vec::new, |part| part.view().time())
+    }
+}

@@ -1,0 +1,111 @@
+//! Aggregates that gather their values in a list, as `array_agg` does, and so honour `ORDER BY` and `DISTINCT`.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::ArrayRef;
+use datafusion::arrow::datatypes::{DataType, FieldRef};
+use datafusion::common::{Result, ScalarValue};
+use datafusion::functions_aggregate::array_agg::ArrayAgg;
+use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
+use datafusion::logical_expr::utils::AggregateOrderSensitivity;
+use datafusion::logical_expr::{
+    Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, GroupsAccumulator, Signature,
+};
+
+use super::Overload;
+use super::resolve::{cost, no_overload};
+use super::scalar::unnamed;
+use crate::types::failure;
+
+/// The aggregate that gathers the values that are not NULL, and gives that list or what `finish` makes of it.
+pub fn gather(name: &'static str, finish: Option<Overload>, documentation: Documentation) -> Arc<AggregateUDF> {
+    let sql_name = name.to_ascii_lowercase();
+    Arc::new(Gather { name, sql_name, array_agg: ArrayAgg::default(), finish, documentation }.into())
+}
+
+#[derive(Debug)]
+struct Gather {
+    name: &'static str,
+    sql_name: String,
+    array_agg: ArrayAgg,
+    finish: Option<Overload>,
+    documentation: Documentation,
+}
+
+super::known_by_name!(Gather);
+
+impl AggregateUDFImpl for Gather {
+    fn name(&self) -> &str {
+        &self.sql_name
+    }
+
+    fn signature(&self) -> &Signature {
+        self.array_agg.signature()
+    }
+
+    fn documentation(&self) -> Option<&Documentation> {
+        Some(&self.documentation)
+    }
+
+    fn return_type(&self, types: &[DataType]) -> Result<DataType> {
+        let list = self.array_agg.return_type(types)?;
+        let Some(finish) = &self.finish else { return Ok(list) };
+        let mismatch = || no_overload(self.name, types.iter(), &self.documentation.syntax_example);
+        cost(finish, &unnamed(&[list])).map(|_| finish.returns.data_type()).ok_or_else(mismatch)
+    }
+
+    fn state_fields(&self, call: StateFieldsArgs) -> Result<Vec<FieldRef>> {
+        self.array_agg.state_fields(call)
+    }
+
+    fn order_sensitivity(&self) -> AggregateOrderSensitivity {
+        AggregateOrderSensitivity::HardRequirement
+    }
+
+    fn accumulator(&self, call: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
+        let list = self.array_agg.accumulator(AccumulatorArgs { ignore_nulls: true, ..call })?;
+        Ok(match self.finish.clone() {
+            Some(finish) => Box::new(Finished { name: self.name, list, finish }),
+            None => list,
+        })
+    }
+
+    fn groups_accumulator_supported(&self, call: AccumulatorArgs) -> bool {
+        self.finish.is_none() && self.array_agg.groups_accumulator_supported(call)
+    }
+
+    fn create_groups_accumulator(&self, call: AccumulatorArgs) -> Result<Box<dyn GroupsAccumulator>> {
+        self.array_agg.create_groups_accumulator(AccumulatorArgs { ignore_nulls: true, ..call })
+    }
+}
+
+#[derive(Debug)]
+struct Finished {
+    name: &'static str,
+    list: Box<dyn Accumulator>,
+    finish: Overload,
+}
+
+impl Accumulator for Finished {
+    fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
+        self.list.update_batch(values)
+    }
+
+    fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {
+        self.list.merge_batch(states)
+    }
+
+    fn state(&mut self) -> Result<Vec<ScalarValue>> {
+        self.list.state()
+    }
+
+    fn evaluate(&mut self) -> Result<ScalarValue> {
+        let list = self.list.evaluate()?;
+        let answer = self.finish.run(&unnamed(&[list.data_type()]), &[list.to_array()?], 1);
+        ScalarValue::try_from_array(&answer.map_err(|error| failure(self.name, error))?, 0)
+    }
+
+    fn size(&self) -> usize {
+        size_of_val(self) + self.list.size()
+    }
+}

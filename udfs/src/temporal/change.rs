@@ -1,0 +1,127 @@
+//! Functions that edit temporal values, or put them on a grid of times.
+
+use wakeline_kernels::temporal::lift::map;
+use wakeline_kernels::temporal::resample::Grid;
+use wakeline_kernels::temporal::text::round;
+use wakeline_kernels::temporal::{Frame, Interp, Point, Span, Temporal, TemporalBuf, span};
+
+use super::{PERIOD, SPEED, TRIP, digits, interp_or_default};
+use crate::Catalog;
+use crate::declare::{Section, overloads};
+use crate::spatial::to_srid;
+use crate::types::*;
+
+const SECTION: Section = Section::Change;
+
+pub(super) fn declare(catalog: &mut Catalog) {
+    edits(catalog);
+    rounding(catalog);
+    grids(catalog);
+}
+
+fn edits(catalog: &mut Catalog) {
+    let one_more = format!("{SPEED}, tfloat '3@2024-05-04 12:00'");
+    catalog
+        .call(SECTION, "merge", "One value made of several, which must agree wherever they overlap.", &one_more)
+        .with(overloads!(T in temporal, |a: Optional<T>, b: Optional<T>| -> T {
+            TemporalBuf::merge(&a.into_iter().chain(b).collect::<Vec<_>>())?
+        }))
+        .with(overloads!(T in temporal, |values: List<T>| -> T { TemporalBuf::merge(&values)? }));
+    catalog.call(SECTION, "appendInstant", "A value continued to one more instant.", &one_more).with(overloads!(
+        T in temporal, |value: T, instant: T, interp: Optional<Text> = "NULL"| -> T {
+            value.append_instant(&instant, interp_or_default::<<T as TemporalType>::Base>(interp)?)?
+        }
+    ));
+    let description = "A value without a time. With `connect`, what comes before and after it is joined up.";
+    catalog
+        .call(SECTION, "deleteTime", description, &format!("{SPEED}, {PERIOD}"))
+        .with(overloads!(T in temporal, |value: T, time: Timestamp, connect: Bool = true| -> T {
+            if connect { value.delete_instants(&[Span::at(time)]) } else { value.minus_periods(&[Span::at(time)]) }
+        }))
+        .with(overloads!(T in temporal, |value: T, time: TstzSet, connect: Bool = true| -> T {
+            let time = span::of_times(time);
+            if connect { value.delete_instants(&time) } else { value.minus_periods(&time) }
+        }))
+        .with(overloads!(T in temporal, |value: T, time: Times, connect: Bool = true| -> T {
+            if connect { value.delete_periods(&time) } else { value.minus_periods(&time) }
+        }));
+    catalog
+        .call(SECTION, "shiftTime", "A value or box moved in time.", &format!("{SPEED}, interval '1 day'"))
+        .with(overloads!(T in temporal, |value: T, by: CalendarInterval| -> T { value.shift_time(by)? }));
+    catalog.call(SECTION, "setSRID", "A value or box with another SRID and the same coordinates.", &format!("{TRIP}, 25832"))
+        .with(overloads!(T in points, |trip: T, srid: Int| -> T { trip.in_frame(Frame::new(to_srid(srid)?, T::GEODETIC))? }))
+        .with(overloads!(|bounds: StBox, srid: Int| -> StBox {
+            let mut moved = bounds;
+            moved.frame = Frame::new(to_srid(srid)?, bounds.frame.geodetic);
+            moved
+        }));
+    let description = "The same value with 'discrete', 'step' or 'linear' interpolation, if that can express it.";
+    catalog
+        .call(SECTION, "setInterp", description, "tfloat 'Interp=Step;[1@2024-05-04, 2@2024-05-05]', 'linear'")
+        .with(overloads!(T in temporal, |value: T, interp: Text| -> T { value.with_interp(Interp::parse(interp)?)? }));
+}
+
+fn rounding(catalog: &mut Catalog) {
+    fn round_point(point: Point, digits: usize) -> Point {
+        Point { x: round(point.x, digits), y: round(point.y, digits) }
+    }
+    /// Bounds that round to one number include it.
+    fn round_span(span: Span<f64>, digits: usize) -> Span<f64> {
+        let (lower, upper) = (round(span.lower, digits), round(span.upper, digits));
+        Span::non_empty(lower, upper, span.lower_inc, span.upper_inc).unwrap_or_else(|| Span::at(lower))
+    }
+    catalog.call(SECTION, "round", "A value with its numbers rounded.", "tfloat '1.2345@2024-05-04', 2")
+        .with(overloads!(|value: TFloat, places: Int = 0| -> TFloat {
+            let places = digits(places)?;
+            map(&value, Frame::PLANE, |number| round(number, places))
+        }))
+        .with(overloads!(T in points, |trip: T, places: Int = 0| -> T {
+            let places = digits(places)?;
+            map(&trip, trip.form.frame, |point| round_point(point, places))
+        }))
+        .with(overloads!(|span: FloatSpan, places: Int = 0| -> FloatSpan { round_span(span, digits(places)?) }))
+        .with(overloads!(|bounds: TBox, places: Int = 0| -> TBox {
+            let (mut rounded, places) = (bounds, digits(places)?);
+            rounded.values = bounds.values.map(|span| round_span(span, places));
+            rounded
+        }))
+        .with(overloads!(|bounds: StBox, places: Int = 0| -> StBox {
+            let (mut rounded, places) = (bounds, digits(places)?);
+            rounded.space = bounds.space.map(|space| geo::Rect::new(round_point(space.min(), places), round_point(space.max(), places)));
+            rounded
+        }));
+}
+
+fn mean_position(trip: &Temporal<Point>) -> Point {
+    let mean =
+        |coordinates: &[f64]| trip.with_values::<f64>(coordinates.to_vec(), Vec::new()).view().time_weighted_average();
+    Point { x: mean(trip.x()), y: mean(trip.y()) }
+}
+
+fn grids(catalog: &mut Catalog) {
+    let half_hourly = format!("{SPEED}, interval '30 minutes'");
+    catalog.call(SECTION, "tsample", "The value at every multiple of `duration` from `origin`.", &half_hourly).with(overloads!(
+        T in temporal, |value: T, duration: Interval, origin: Timestamp = "2000-01-03", interp: Text = "discrete"| -> T {
+            Grid::new(duration, origin)?.sample(&value, Interp::parse(interp)?)?
+        }
+    ));
+    let description = "The time-weighted average in each bin of `duration`, placed at the start of the bin.";
+    catalog
+        .call(SECTION, "tprecision", description, &half_hourly)
+        .with(overloads!(T in numbers, |value: T, duration: Interval, origin: Timestamp = "2000-01-03"| -> TFloat {
+            Grid::new(duration, origin)?.summarise(&value, |part| part.time_weighted_average())?
+        }))
+        .with(overloads!(|trip: TGeomPoint, duration: Interval, origin: Timestamp = "2000-01-03"| -> TGeomPoint {
+            Grid::new(duration, origin)?.summarise(&trip, mean_position)?
+        }))
+        .with(overloads!(|time: Timestamp, duration: Interval, origin: Timestamp = "2000-01-03"| -> Timestamp {
+            Grid::new(duration, origin)?.floor(time)
+        }))
+        .with(overloads!(|time: TstzSpan, duration: Interval, origin: Timestamp = "2000-01-03"| -> TstzSpan {
+            Grid::new(duration, origin)?.cover(&time)?
+        }))
+        .with(overloads!(|time: TstzSpanSet, duration: Interval, origin: Timestamp = "2000-01-03"| -> TstzSpanSet {
+            let grid = Grid::new(duration, origin)?;
+            span::union(time.iter().map(|period| grid.cover(period)).collect::<Result<_, _>>()?)
+        }));
+}
