@@ -18,7 +18,8 @@ pub async fn sql(ctx: &SessionContext, text: &str) -> Result<DataFrame> {
 }
 
 /// Plans a statement. One that changes the session, such as `CREATE VIEW`, takes effect at once.
-pub async fn run(ctx: &SessionContext, statement: Statement) -> Result<DataFrame> {
+pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
+    syntax::cast_inserted_text(ctx, &mut statement).await;
     let plan = ctx.state().statement_to_plan(statement).await?;
     ctx.execute_logical_plan(plan).await
 }

@@ -1,0 +1,131 @@
+//! Our types' names, and casts as function calls.
+//!
+//! ```sql
+//! SELECT trip::stbox, CAST(trip AS VARCHAR)
+//! SELECT stbox(trip), CAST(toText(trip) AS VARCHAR)
+//! ```
+
+use std::sync::Arc;
+
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit};
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::Transformed;
+use datafusion::common::{DFSchema, Result, ScalarValue, plan_err};
+use datafusion::logical_expr::expr::ScalarFunction;
+use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
+use datafusion::logical_expr::planner::TypePlanner;
+use datafusion::logical_expr::{Between, BinaryExpr, Cast, Expr, ExprSchemable, Operator, TryCast, cast, lit};
+use datafusion::sql::sqlparser::ast;
+use wakeline_udfs::types::{Fit, Type};
+
+use super::Functions;
+
+const GEOGRAPHY: &str = "geography";
+
+/// The type that Wakeline adds under this name, after the name of the function that makes it.
+pub(super) fn named_type(name: &str) -> Option<(&'static str, Type)> {
+    let geometry = [Type::Geometry.name(), GEOGRAPHY].into_iter().find(|known| name.eq_ignore_ascii_case(known));
+    Type::named(name).map(|own| (own.name(), own)).or(geometry.map(|name| (name, Type::Geometry)))
+}
+
+#[derive(Debug)]
+pub(super) struct TypeNames;
+
+impl TypePlanner for TypeNames {
+    /// The field is named after the type, which tells a cast to `geometry` from one to `bytea`.
+    fn plan_type_field(&self, sql_type: &ast::DataType) -> Result<Option<FieldRef>> {
+        let ast::DataType::Custom(name, _) = sql_type else { return Ok(None) };
+        Ok(named_type(&name.to_string()).map(|(name, known)| Arc::new(Field::new(name, known.data_type(), true))))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Casts(pub Functions);
+
+impl Casts {
+    /// What stands for a cast of `value` to the type of `target`, if either type is ours.
+    fn conversion(&self, value: &Expr, target: &Field, lenient: bool, schema: &DFSchema) -> Result<Option<Expr>> {
+        let Ok((_, source)) = value.to_field(schema) else { return Ok(None) };
+        let geometry = named_type(target.name()).filter(|(_, named)| *named == Type::Geometry);
+        if let Some((name, _)) = geometry.filter(|_| *target.data_type() == Type::Geometry.data_type()) {
+            return self.0.call(name, vec![value.clone()]).map(Some);
+        }
+        let is_text = |field| Type::Text.fit(field) == Some(Fit::Exact);
+        match Type::of(target.data_type()) {
+            Some(_) if source.data_type() == target.data_type() => Ok(None),
+            Some(_) if source.data_type().is_null() => Ok(Some(lit(ScalarValue::try_new_null(target.data_type())?))),
+            Some(_) if lenient && is_text(&source) => {
+                let like = lit(ScalarValue::try_new_null(target.data_type())?);
+                self.0.call("tryFromText", vec![value.clone(), like]).map(Some)
+            }
+            Some(own) => self.0.call(own.name(), vec![value.clone()]).map(Some),
+            None if is_text(target) && Type::occurs_in(source.data_type()) => {
+                Ok(Some(cast(self.0.call("toText", vec![value.clone()])?, target.data_type().clone())))
+            }
+            None => Ok(None),
+        }
+    }
+
+    /// A geography is a geometry once it is computed, so only here can a call be seen to expect the globe.
+    fn on_globe(&self, call: &ScalarFunction, schema: &DFSchema) -> Result<Option<Expr>> {
+        let is_geography =
+            |argument: &Expr| matches!(argument, Expr::ScalarFunction(inner) if inner.name() == GEOGRAPHY);
+        let is_own = |argument: &Expr| argument.get_type(schema).is_ok_and(|found| Type::occurs_in(&found));
+        if !call.args.iter().any(is_geography) || call.args.iter().any(is_own) {
+            return Ok(None);
+        }
+        match (call.name(), &call.args[..]) {
+            ("bearing", [from, to]) => {
+                let from = self.0.call("tgeogpoint", vec![from.clone(), lit("2000-01-01")])?;
+                self.0.call("startValue", vec![self.0.call("bearing", vec![from, to.clone()])?]).map(Some)
+            }
+            ("st_distance" | "st_dwithin" | "st_length" | "st_area", _) => plan_err!(
+                "{} measures in the units of the coordinates, so it does not take a geography. For metres use \
+                 ST_DistanceSphere, or length and eDwithin on a tgeogpoint",
+                call.name()
+            ),
+            _ => Ok(None),
+        }
+    }
+
+    /// Arrow compares intervals field by field, so 48 hours are less than `interval '1 day'`. An interval that is
+    /// compared with a duration, such as `duration(trip)`, is therefore put in the same unit first.
+    fn in_one_unit<const N: usize>(&self, mut operands: [&mut Expr; N], schema: &DFSchema) -> Result<bool> {
+        let types = operands.each_ref().map(|operand| operand.get_type(schema).unwrap_or(DataType::Null));
+        let mut changed = false;
+        if types.iter().any(|found| matches!(found, DataType::Duration(_))) {
+            for (operand, _) in
+                operands.iter_mut().zip(&types).filter(|(_, found)| matches!(found, DataType::Interval(_)))
+            {
+                let length = self.0.call("duration", vec![std::mem::take(*operand)])?;
+                **operand = cast(length, DataType::Interval(IntervalUnit::MonthDayNano));
+                changed = true;
+            }
+        }
+        Ok(changed)
+    }
+}
+
+impl FunctionRewrite for Casts {
+    fn name(&self) -> &str {
+        "wakeline_casts"
+    }
+
+    fn rewrite(&self, mut expr: Expr, schema: &DFSchema, _config: &ConfigOptions) -> Result<Transformed<Expr>> {
+        use Operator::{Eq, Gt, GtEq, Lt, LtEq, NotEq};
+        let replacement = match &expr {
+            Expr::Cast(Cast { expr, field }) => self.conversion(expr, field, false, schema)?,
+            Expr::TryCast(TryCast { expr, field }) => self.conversion(expr, field, true, schema)?,
+            Expr::ScalarFunction(call) => self.on_globe(call, schema)?,
+            _ => None,
+        };
+        let changed = match &mut expr {
+            Expr::BinaryExpr(BinaryExpr { left, op: Eq | NotEq | Lt | LtEq | Gt | GtEq, right }) => {
+                self.in_one_unit([left, right], schema)?
+            }
+            Expr::Between(Between { expr, low, high, .. }) => self.in_one_unit([expr, low, high], schema)?,
+            _ => false,
+        };
+        Ok(replacement.map_or_else(|| Transformed::new_transformed(expr, changed), Transformed::yes))
+    }
+}
