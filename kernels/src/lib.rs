@@ -5,6 +5,7 @@
 mod error;
 pub mod events;
 pub mod geodesy;
+pub mod nmea;
 pub mod proximity;
 pub mod spatial;
 pub mod suggest;
