@@ -7,6 +7,7 @@ pub mod events;
 pub mod geodesy;
 pub mod nmea;
 pub mod proximity;
+pub mod running;
 pub mod spatial;
 pub mod suggest;
 pub mod temporal;

@@ -1,0 +1,7 @@
+//! An object's statistics so far, and the areas it is in. Both the live stream and `running_stats` use them.
+
+mod areas;
+mod statistics;
+
+pub use areas::AreaFinder;
+pub use statistics::{Extremes, Reading, Statistics};
