@@ -3,7 +3,9 @@
 mod cluster;
 mod command;
 mod events;
+mod fuzz;
 mod joins;
+mod outputs;
 mod reader;
 mod slt;
 mod spatial;

@@ -11,7 +11,7 @@ from peers.sql import haversine, print_rows, source
 def in_duckdb(path: str) -> list[tuple[object, ...]]:
     import duckdb
 
-    return duckdb.sql(f"""
+    return duckdb.execute(f"""
         SELECT id, sum({haversine("y", "x", "lat", "lon")}) AS m
         FROM (SELECT *, lag(lat) OVER w AS y, lag(lon) OVER w AS x FROM {source(path)}
               WINDOW w AS (PARTITION BY id ORDER BY t))

@@ -58,7 +58,7 @@ pub async fn executor(args: ExecutorArgs, limits: Limits) -> Result<()> {
 }
 
 /// Completes on Ctrl-C, or when a service manager asks the process to stop.
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     let mut stop = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
     #[cfg(windows)]

@@ -22,6 +22,7 @@ mod csv;
 mod expressions;
 mod files;
 mod limits;
+mod outputs;
 mod positions;
 mod query_planner;
 mod report;
@@ -44,10 +45,11 @@ pub use trajectories::{Trajectories, Trajectory};
 pub mod internal {
     pub use wakeline_kernels::suggest;
     pub use wakeline_planner::relation::Spec;
-
     pub use wakeline_udfs::{to_text, type_name};
 
     pub use crate::files::text::decode;
+    pub use crate::outputs::copy_to_map;
+    pub use crate::outputs::text::{Csv, JsonArray, json_lines};
     pub use crate::report::Report;
     pub use crate::session::table_functions;
     pub use crate::statements::{Script, run};

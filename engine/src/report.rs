@@ -11,16 +11,32 @@ pub(crate) enum Notice {
     SkippedRows,
     OutOfRange,
     RepeatedLocalTime,
+    UntimedPoints,
+    UntimedReports,
+    LateKeys,
+    NoGeometry,
 }
 
 impl Notice {
-    const ALL: [Self; 3] = [Self::SkippedRows, Self::OutOfRange, Self::RepeatedLocalTime];
+    const ALL: [Self; 7] = [
+        Self::SkippedRows,
+        Self::OutOfRange,
+        Self::RepeatedLocalTime,
+        Self::UntimedPoints,
+        Self::UntimedReports,
+        Self::LateKeys,
+        Self::NoGeometry,
+    ];
 
     fn metric(self) -> &'static str {
         match self {
             Self::SkippedRows => "skipped_rows",
             Self::OutOfRange => "coordinates_out_of_range",
             Self::RepeatedLocalTime => "repeated_local_times",
+            Self::UntimedPoints => "untimed_points",
+            Self::UntimedReports => "untimed_reports",
+            Self::LateKeys => "rows_with_late_keys",
+            Self::NoGeometry => "empty_geometries",
         }
     }
 
@@ -32,6 +48,14 @@ impl Notice {
             Self::RepeatedLocalTime => {
                 format!("{count} {rows} had a local time that came twice as the clocks went back; the first was taken")
             }
+            Self::UntimedPoints => format!("skipped {count} {rows} of GPX without a time"),
+            Self::UntimedReports => {
+                format!("{count} {rows} of NMEA had no tag block or $PGHP time, so t is NULL there")
+            }
+            Self::LateKeys => {
+                format!("{count} {rows} had keys that the first rows lack. To read one, give types => 'key text'")
+            }
+            Self::NoGeometry => format!("skipped the geometry of {count} {rows}, where it is NULL or empty"),
         })
     }
 }
@@ -42,7 +66,8 @@ pub(crate) struct Tally {
     pub metrics: ExecutionPlanMetricsSet,
     /// The work done, in the unit of the total given to [`Report::watch`].
     pub progress: Count,
-    notices: [Count; 3],
+    notices: [Count; Notice::ALL.len()],
+    is_logged: bool,
 }
 
 impl Tally {
@@ -51,7 +76,13 @@ impl Tally {
         let metrics = ExecutionPlanMetricsSet::new();
         let counter = |name| MetricBuilder::new(&metrics).global_counter(name);
         let (progress, notices) = (counter(progress_name), Notice::ALL.map(|notice| counter(notice.metric())));
-        Arc::new(Self { metrics, progress, notices })
+        Arc::new(Self { metrics, progress, notices, is_logged: true })
+    }
+
+    /// A tally for reading that the scan will do again.
+    pub fn unheard() -> Self {
+        let (metrics, progress, notices) = Default::default();
+        Self { metrics, progress, notices, is_logged: false }
     }
 
     pub fn add(&self, notice: Notice, count: usize) {
@@ -69,7 +100,7 @@ impl Tally {
 
 impl Drop for Tally {
     fn drop(&mut self) {
-        for notice in Notice::ALL {
+        for notice in Notice::ALL.into_iter().filter(|_| self.is_logged) {
             if let Some(warning) = notice.warning(self.notices[notice as usize].value()) {
                 log::warn!(target: "wakeline::scan", "{warning}");
             }

@@ -13,7 +13,7 @@ use wakeline_udfs::Catalog;
 
 use crate::files::Files;
 use crate::query_planner::WakelinePlanner;
-use crate::{Limits, areas, positions, storage};
+use crate::{Limits, areas, outputs, positions, storage};
 
 /// A DataFusion session with everything of Wakeline's, within the default [`Limits`].
 pub fn session() -> Result<SessionContext> {
@@ -50,6 +50,7 @@ pub(crate) fn parts(files: &Files) -> Parts {
     let mut parts = Parts::declared();
     positions::register(&mut parts, files);
     areas::register(&mut parts, files);
+    outputs::register(&mut parts);
     parts
 }
 
@@ -96,6 +97,11 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     }
     let mut state = builder.build();
     register_functions(&mut state)?;
+    for format in outputs::formats() {
+        if state.get_file_format_factory(&format.get_ext()).is_none() {
+            state.register_file_format(format, false)?;
+        }
+    }
     Ok(state)
 }
 

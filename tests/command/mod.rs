@@ -1,1 +1,5 @@
-//! The command and the shell.
+//! The `wakeline` command and the Rust API, as their users meet them.
+
+mod embedding;
+mod scripts;
+mod shell;

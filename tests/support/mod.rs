@@ -36,6 +36,17 @@ pub fn shared(file: &str) -> Option<String> {
     folder.map(|folder| format!("{folder}/{file}"))
 }
 
+/// Whether a program runs. If not, says that the test was skipped, or fails where `WAKELINE_REQUIRE_SERVERS` is set.
+pub fn has_program(program: &str, arguments: &[&str]) -> bool {
+    let runs = Command::new(program).args(arguments).output().is_ok_and(|output| output.status.success());
+    if !runs {
+        let why = format!("`{program} {}` does not run", arguments.join(" "));
+        assert!(std::env::var_os("WAKELINE_REQUIRE_SERVERS").is_none(), "{why}");
+        skipped(&why);
+    }
+    runs
+}
+
 /// The binary under test: `WAKELINE_BIN`, else the one that cargo built.
 pub fn binary() -> PathBuf {
     std::env::var_os("WAKELINE_BIN").map_or_else(|| env!("CARGO_BIN_EXE_wakeline").into(), PathBuf::from)

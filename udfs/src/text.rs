@@ -63,11 +63,8 @@ fn list_to_text<O: OffsetSizeTrait>(item: &Field, lists: &GenericListArray<O>) -
     Ok(Arc::new(GenericListArray::try_new(item, lists.offsets().clone(), items, lists.nulls().cloned())?))
 }
 
-/// The WKT of bytes that are exactly one geometry. MEOS-WKB can begin like one, but differs in type code or length.
 fn geometry_to_text(bytes: &[u8]) -> Option<String> {
-    let code = *bytes.get(1..)?.first_chunk()?;
-    let code = if bytes[0] == 0 { u32::from_be_bytes(code) } else { u32::from_le_bytes(code) } & 0x1FFF_FFFF;
-    let geometry = wkb::check(bytes).ok().filter(|geometry| code < 4000 && geometry.buf().len() == bytes.len())?;
+    let geometry = wkb::exactly_one(bytes)?;
     let mut text = String::new();
     wkt::to_wkt::write_geometry(&mut text, &geometry).ok().map(|()| text)
 }

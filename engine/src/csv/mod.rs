@@ -1,6 +1,7 @@
 //! Splitting delimited text into records and fields, quickly and from any place in a file.
 
 mod boundary;
+mod lines;
 mod plain;
 mod quoted;
 mod records;
@@ -8,7 +9,8 @@ mod records;
 mod tests;
 
 pub(crate) use boundary::record_boundary;
-pub(crate) use records::{Record, Records};
+pub(crate) use lines::Lines;
+pub(crate) use records::{Record, Records, too_long};
 
 /// The longest record, in bytes. It bounds memory, and lets a reader that starts mid-file rule out an open quote.
 pub(crate) const MAX_RECORD_BYTES: usize = 1 << 20;

@@ -22,6 +22,11 @@ pub(crate) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
+    /// A record of fields that lie in `values`, each followed by one byte.
+    pub fn of_fields(values: &'a [u8], ends: &'a [u32]) -> Self {
+        Self { raw: values, fields: ends.len(), has_open_quote: false, values, ends }
+    }
+
     /// A field without its quotes and surrounding blanks. One that is absent, or was not asked for, is empty.
     #[inline]
     pub fn field(&self, index: usize) -> &'a [u8] {
@@ -147,8 +152,9 @@ enum Quotes {
     Open,
 }
 
+/// The error for a record past [`MAX_RECORD_BYTES`].
 #[cold]
-fn too_long() -> io::Error {
+pub(crate) fn too_long() -> io::Error {
     io::Error::new(
         io::ErrorKind::InvalidData,
         format!(

@@ -1,4 +1,4 @@
-//! `FROM 'path'`: files as a table of their own columns, read by DataFusion.
+//! `FROM 'path'`: files as a table of their own columns. DataFusion reads typed formats, and our text scan the rest.
 
 use std::sync::Arc;
 
@@ -7,7 +7,6 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::common::{Result, plan_err};
 use datafusion::datasource::file_format::FileFormat;
 use datafusion::datasource::file_format::arrow::ArrowFormat;
-use datafusion::datasource::file_format::csv::CsvFormat;
 use datafusion::datasource::file_format::file_compression_type::FileCompressionType;
 use datafusion::datasource::file_format::json::JsonFormat;
 use datafusion::datasource::file_format::parquet::ParquetFormat;
@@ -17,11 +16,12 @@ use url::Url;
 
 use super::listing::unlistable;
 use super::{File, Files};
+use crate::positions::text_table;
 
 pub(super) async fn open(files: &Files, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {
     let found = files.list(path).await?;
     let state = files.planning_state(options);
-    let format = format_of(&found[0], &state)?;
+    let Some(format) = typed_format(&found[0], &state).await? else { return text_table(found, &state).await };
     Ok(Arc::new(
         listing_table(&found, format, &state).await.map_err(|error| unlistable(path, error.strip_backtrace()))?,
     ))
@@ -54,32 +54,28 @@ fn table_url(file: &File) -> Result<ListingTableUrl> {
     ListingTableUrl::try_new(url, None)
 }
 
-fn format_of(file: &File, state: &SessionState) -> Result<Arc<dyn FileFormat>> {
+async fn typed_format(file: &File, state: &SessionState) -> Result<Option<Arc<dyn FileFormat>>> {
+    let start = file.read(0..6).await?;
     let name = file.meta.location.filename().unwrap_or_default().to_lowercase();
     let (name, compression) = match name.rsplit_once('.') {
         Some((rest, "gz")) => (rest, FileCompressionType::GZIP),
         Some((rest, "zst")) => (rest, FileCompressionType::ZSTD),
-        Some((rest, "bz2")) => (rest, FileCompressionType::BZIP2),
-        Some((rest, "xz")) => (rest, FileCompressionType::XZ),
         _ => (name.as_str(), FileCompressionType::UNCOMPRESSED),
     };
-    let csv = || CsvFormat::default().with_has_header(true).with_file_compression_type(compression);
-    Ok(match name.rsplit_once('.').map(|(_, extension)| extension) {
-        Some("parquet") => {
+    let json = || JsonFormat::default().with_file_compression_type(compression);
+    Ok(Some(match (name.rsplit('.').next().unwrap_or_default(), start.as_ref()) {
+        ("parquet", _) | (_, [b'P', b'A', b'R', b'1', ..]) => {
             let options = state.default_table_options().parquet;
-            // Field metadata is what marks a geometry column.
+            // Field metadata is what marks a GeoArrow column.
             Arc::new(ParquetFormat::default().with_options(options).with_skip_metadata(false))
         }
-        Some("csv") => Arc::new(csv()),
-        Some("tsv") => Arc::new(csv().with_delimiter(b'\t')),
-        Some("json" | "ndjson" | "jsonl") => Arc::new(JsonFormat::default().with_file_compression_type(compression)),
-        Some("arrow") => Arc::new(ArrowFormat),
-        _ => {
-            return plan_err!(
-                "cannot tell the format of {} from its name. FROM 'path' reads .parquet, .csv, .tsv, .json and .arrow; \
-                 for positions in any file, write FROM read_positions('path')",
-                file.name()
-            );
+        ("arrow", _) | (_, b"ARROW1") => Arc::new(ArrowFormat),
+        ("geojson", _) => {
+            return plan_err!("{} is GeoJSON. Read its polygons with FROM read_areas('path')", file.name());
         }
-    })
+        ("json" | "ndjson" | "jsonl", start) if start.starts_with(b"{") || compression.is_compressed() => {
+            Arc::new(json())
+        }
+        _ => return Ok(None),
+    }))
 }

@@ -124,6 +124,21 @@ impl Document {
         Ok(Box::new(Unpacked { chunks, current: Cursor::default(), ended: false }))
     }
 
+    /// The name of its character encoding, judged from its start.
+    pub fn encoding(&self) -> io::Result<&'static str> {
+        let member = self.member.as_ref().map(|member| member.index);
+        with_text(whole(&self.file, Count::new())?, member, |text, utf16| {
+            let mut start = Vec::new();
+            text.take(4 * CHUNK_BYTES as u64).read_to_end(&mut start).map_err(damaged)?;
+            Ok(match (utf16, str::from_utf8(&start)) {
+                (Some(encoding), _) => encoding.name(),
+                (None, Err(error)) if error.error_len().is_some() => "Windows-1252",
+                _ if start.starts_with("\u{feff}".as_bytes()) => "UTF-8 with a byte-order mark",
+                _ => "UTF-8",
+            })
+        })
+    }
+
     /// The number of the line in which the byte at `offset` of the text lies.
     pub fn line_at(&self, offset: u64, line_end: u8) -> io::Result<usize> {
         let mut before = self.open(Count::new())?.take(offset);
@@ -147,8 +162,27 @@ fn damaged(cause: impl std::fmt::Display) -> io::Error {
 
 /// Sends the text in chunks, and an empty chunk at its end.
 fn unpack(stored: FileReader, member: Option<usize>, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::Result<()> {
+    with_text(stored, member, |text, _| {
+        loop {
+            let mut chunk = Vec::with_capacity(CHUNK_BYTES);
+            let count = text.take(CHUNK_BYTES as u64).read_to_end(&mut chunk).map_err(damaged)?;
+            if sender.send(Ok(chunk)).is_err() || count == 0 {
+                return Ok(());
+            }
+        }
+    })
+}
+
+/// The UTF-16 encoding that a text had before it was unwrapped, if any.
+type Utf16 = Option<&'static encoding_rs::Encoding>;
+
+fn with_text<T>(
+    stored: FileReader,
+    member: Option<usize>,
+    read: impl FnOnce(&mut dyn Read, Utf16) -> io::Result<T>,
+) -> io::Result<T> {
     let mut archive;
-    let mut text = match member {
+    let (mut text, utf16) = match member {
         Some(index) => {
             archive = ZipArchive::new(stored).map_err(damaged)?;
             let member =
@@ -157,16 +191,10 @@ fn unpack(stored: FileReader, member: Option<usize>, sender: &SyncSender<io::Res
         }
         None => unwrap(Box::new(stored))?,
     };
-    loop {
-        let mut chunk = Vec::with_capacity(CHUNK_BYTES);
-        let count = text.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut chunk).map_err(damaged)?;
-        if sender.send(Ok(chunk)).is_err() || count == 0 {
-            return Ok(());
-        }
-    }
+    read(&mut text, utf16)
 }
 
-fn unwrap<'a>(mut stream: Box<dyn Read + 'a>) -> io::Result<Box<dyn Read + 'a>> {
+fn unwrap<'a>(mut stream: Box<dyn Read + 'a>) -> io::Result<(Box<dyn Read + 'a>, Utf16)> {
     for _ in 0..=MOST_WRAPPERS {
         let mut start = Vec::new();
         stream.by_ref().take(4).read_to_end(&mut start).map_err(damaged)?;
@@ -174,8 +202,10 @@ fn unwrap<'a>(mut stream: Box<dyn Read + 'a>) -> io::Result<Box<dyn Read + 'a>> 
         let rejoined = Cursor::new(start).chain(stream);
         let refusal = |what: String| Err(io::Error::other(what));
         stream = match signature {
-            Signature::Plain => return Ok(Box::new(rejoined)),
-            Signature::Utf16 => return Ok(Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(rejoined))),
+            Signature::Plain => return Ok((Box::new(rejoined), None)),
+            Signature::Utf16 => {
+                return Ok((Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(rejoined)), utf16));
+            }
             Signature::Gzip => Box::new(MultiGzDecoder::new(rejoined)),
             Signature::Zstd => Box::new(zstd::Decoder::new(rejoined)?),
             Signature::Parquet | Signature::Zip => {

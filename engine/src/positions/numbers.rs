@@ -25,6 +25,16 @@ fn respelt_double(field: &[u8], decimal_comma: bool) -> Option<f64> {
     fast_float2::parse::<f64, _>(respelt).ok().filter(|value| value.is_finite()).map(|value| sign * value)
 }
 
+/// Whether the numbers among a table's fields have a comma for a point. `1,234` alone may be a thousand, unless
+/// semicolons separate the fields, as they do where the comma is the decimal mark.
+pub(super) fn have_decimal_comma<'a>(fields: impl Iterator<Item = &'a [u8]>, separator: u8) -> bool {
+    let mut numbers = fields.filter(|field| double(field, true).is_some());
+    numbers.any(|number| {
+        let comma = number.iter().position(|byte| *byte == b',');
+        comma.is_some_and(|comma| separator == b';' || number.len() - comma != 4)
+    })
+}
+
 /// A whole number, also as a spreadsheet saves one: `211000001.0`.
 #[inline]
 pub(super) fn integer(field: &[u8], decimal_comma: bool) -> Option<i64> {

@@ -29,7 +29,7 @@ pub(super) const PARAMETERS: [Parameter; 9] = [
     ),
     Parameter::new(
         "on_error",
-        "'fail', the default, stops at a malformed row; 'skip' leaves such rows out and counts them",
+        "'fail' stops at a malformed row; 'skip', the default for NMEA and GPX, leaves such rows out and counts them",
     ),
 ];
 
@@ -43,6 +43,10 @@ pub(super) struct ReadOptions {
     pub zone: Option<Zone>,
     pub kinds: Vec<(String, Kind)>,
     pub skips_malformed: Option<bool>,
+    /// Whether the files are read as a table of any columns, by `FROM 'path'`.
+    pub keeps_own_columns: bool,
+    /// The folder that holds all the files.
+    pub common_folder: String,
 }
 
 impl ReadOptions {
@@ -76,7 +80,15 @@ impl ReadOptions {
                 "fail" | "error" => Some(false),
                 _ => None,
             })?;
-        Ok(Self { named, id_kind, time_spelling, zone, kinds: kinds.unwrap_or_default(), skips_malformed })
+        Ok(Self {
+            named,
+            id_kind,
+            time_spelling,
+            zone,
+            kinds: kinds.unwrap_or_default(),
+            skips_malformed,
+            ..Self::default()
+        })
     }
 }
 

@@ -14,7 +14,7 @@ use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::union::UnionExec;
 
 use super::kind::{Kind, time_type};
-use super::layout::rank;
+use super::layout::{Role, rank};
 use super::survey::Group;
 
 /// What `read_positions` returns.
@@ -36,7 +36,9 @@ impl PositionsTable {
         for unseen in fields.iter_mut().filter(|field| field.data_type().is_null()) {
             unseen.set_data_type(DataType::Utf8);
         }
-        fields.sort_by_key(|field| rank(field.name()));
+        if groups.iter().flat_map(Group::columns).any(|column| column.role == Role::Id) {
+            fields.sort_by_key(|field| rank(field.name()));
+        }
         Ok(Self { schema: Arc::new(Schema::new(fields)), groups })
     }
 }

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use datafusion::catalog::Session;
-use datafusion::common::config::ConfigOptions;
 use datafusion::common::{Result, plan_err};
 use futures::{StreamExt, TryStreamExt, stream};
 
@@ -12,7 +11,7 @@ use super::layout::{Column, Role};
 use super::options::ReadOptions;
 use super::parquet::{Footer, ParquetFiles};
 use super::text::{Head, TextFiles, blocking};
-use crate::files::{Document, File, Files, Signature};
+use crate::files::{Document, File, Signature};
 
 /// The first few texts are sampled at length for their types, and the rest briefly.
 const FILES_SAMPLED_AT_LENGTH: usize = 4;
@@ -33,26 +32,17 @@ impl Group {
     }
 }
 
-enum Start {
+pub(super) enum Start {
     Texts(Vec<Head>),
     Parquet(Box<Footer>),
 }
 
-pub(super) async fn survey(
-    files: &Files,
-    paths: &[String],
-    options: &ReadOptions,
-    settings: &ConfigOptions,
-) -> Result<Vec<Group>> {
-    let mut listed = Vec::new();
-    for path in paths {
-        listed.extend(files.list(path).await?);
-    }
-    let session = files.planning_state(settings);
+pub(super) async fn survey(files: Vec<File>, options: ReadOptions, session: &dyn Session) -> Result<Vec<Group>> {
+    let options = &ReadOptions { common_folder: common_folder(&files), ..options };
     let looks: Vec<_> =
-        listed.into_iter().enumerate().map(|(index, file)| look(file, index, options, &session)).collect();
-    let starts: Vec<Start> =
-        stream::iter(looks).buffered(settings.execution.meta_fetch_concurrency.get()).try_collect().await?;
+        files.into_iter().enumerate().map(|(index, file)| look(file, index, options, session)).collect();
+    let at_once = session.config_options().execution.meta_fetch_concurrency.get();
+    let starts: Vec<Start> = stream::iter(looks).buffered(at_once).try_collect().await?;
     let (mut heads, mut footers) = (Vec::new(), Vec::new());
     for start in starts {
         match start {
@@ -67,7 +57,7 @@ pub(super) async fn survey(
         groups.push(Group::Text(blocking(move || TextFiles::new(heads, &options)).await?));
     }
     for footers in grouped(footers, Footer::likeness) {
-        groups.push(Group::Parquet(ParquetFiles::new(footers, options, &session).await?));
+        groups.push(Group::Parquet(ParquetFiles::new(footers, options, session).await?));
     }
     let others = || groups.iter().flat_map(Group::columns).filter(|column| column.role == Role::Other);
     if let Some((name, _)) = options.kinds.iter().find(|(name, _)| !others().any(|column| column.name == *name)) {
@@ -80,7 +70,7 @@ pub(super) async fn survey(
     Ok(groups)
 }
 
-async fn look(file: File, index: usize, options: &ReadOptions, session: &dyn Session) -> Result<Start> {
+pub(super) async fn look(file: File, index: usize, options: &ReadOptions, session: &dyn Session) -> Result<Start> {
     let signature = Signature::of(&file.read(0..4).await?);
     if signature == Signature::Parquet {
         return Footer::read(file, session).await.map(Box::new).map(Start::Parquet);
@@ -95,6 +85,13 @@ async fn look(file: File, index: usize, options: &ReadOptions, session: &dyn Ses
             .map(Start::Texts)
     })
     .await
+}
+
+fn common_folder(files: &[File]) -> String {
+    let names: Vec<String> = files.iter().map(File::name).collect();
+    let first = names.first().map_or("", String::as_str);
+    let mut folders = first.rmatch_indices('/').map(|(slash, _)| &first[..=slash]);
+    folders.find(|folder| names.iter().all(|name| name.starts_with(folder))).unwrap_or_default().into()
 }
 
 /// The items by key, in order of first appearance.

@@ -108,6 +108,18 @@ pub fn check(bytes: &[u8]) -> Result<Wkb<'_>> {
     })
 }
 
+/// Whether bytes are a geometry, as opposed to other binary data.
+pub fn is_geometry(bytes: &[u8]) -> bool {
+    exactly_one(bytes).is_some()
+}
+
+/// A view of bytes that are exactly one geometry. MEOS-WKB can begin like one, but differs in type code or length.
+pub(crate) fn exactly_one(bytes: &[u8]) -> Option<Wkb<'_>> {
+    let code = *bytes.get(1..)?.first_chunk()?;
+    let code = if bytes[0] == 0 { u32::from_be_bytes(code) } else { u32::from_le_bytes(code) } & 0x1FFF_FFFF;
+    check(bytes).ok().filter(|geometry| code < 4000 && geometry.buf().len() == bytes.len())
+}
+
 /// `geo` has no empty point, so those are left out of their collections.
 fn to_geo(geometry: &impl GeometryTrait<T = f64>) -> Geometry {
     match geometry.as_type() {

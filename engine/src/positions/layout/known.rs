@@ -1,12 +1,13 @@
 //! The layouts and column names that are recognised unaided. Names are in lower case, letters and digits only.
 
-use crate::positions::kind::Kind::{self, Double, Text};
+use crate::positions::kind::Kind::{self, Double, Integer, Text};
 use crate::positions::time::Order;
 use crate::positions::values::Measure;
 
 /// A publisher's way of writing positions. To add one, add it to [`LAYOUTS`].
 #[derive(Debug)]
 pub(in crate::positions) struct Layout {
+    pub name: &'static str,
     /// The header has one of the names of each of these lists.
     pub marks: &'static [&'static [&'static str]],
     /// Whether its dates put the day first, unless the data shows otherwise.
@@ -18,17 +19,42 @@ pub(in crate::positions) struct Layout {
 }
 
 impl Layout {
+    pub const GPX: &Self = &Self {
+        name: "GPX",
+        measures: &[("sog", Measure::MetresPerSecond)],
+        columns: &[("segment", Some(Integer)), ("ele", Some(Double)), ("hdop", Some(Double))],
+        ..USUAL
+    };
+
+    pub const NMEA: &Self = &Self {
+        name: "AIS",
+        measures: &[("rot", Measure::CodedTurn)],
+        columns: &[
+            ("message_type", Some(Integer)),
+            ("status", Some(Integer)),
+            ("call_sign", Some(Text)),
+            ("imo", Some(Text)),
+            ("ship_type", Some(Integer)),
+            ("length", Some(Double)),
+            ("width", Some(Double)),
+            ("draught", Some(Double)),
+            ("destination", Some(Text)),
+        ],
+        ..USUAL
+    };
+
     pub fn usual_order(&self) -> Option<Order> {
         self.day_first.then_some(Order::DayFirst)
     }
 }
 
-const USUAL: Layout = Layout { marks: &[], day_first: false, measures: &[], columns: &[] };
+pub(super) const USUAL: Layout =
+    Layout { name: "usual names", marks: &[], day_first: false, measures: &[], columns: &[] };
 
-/// In the order tried. The last matches any header.
-pub(super) const LAYOUTS: [Layout; 5] = [
-    // Danish Maritime Authority
+/// In the order tried.
+pub(super) const LAYOUTS: [Layout; 6] = [
     Layout {
+        name: "Danish Maritime Authority",
         marks: &[&["#timestamp", "typeofmobile"], &["mmsi"]],
         day_first: true,
         columns: &[
@@ -50,8 +76,8 @@ pub(super) const LAYOUTS: [Layout; 5] = [
         ],
         ..USUAL
     },
-    // NOAA MarineCadastre
     Layout {
+        name: "NOAA MarineCadastre",
         marks: &[&["basedatetime"], &["mmsi"]],
         measures: &[("cog", Measure::WrappedCourse)],
         columns: &[
@@ -66,11 +92,10 @@ pub(super) const LAYOUTS: [Layout; 5] = [
         ],
         ..USUAL
     },
-    // Brest
-    Layout { marks: &[&["sourcemmsi"]], measures: &[("rot", Measure::CodedTurn)], ..USUAL },
-    // Movebank
-    Layout { marks: &[&["locationlong"]], measures: &[("sog", Measure::MetresPerSecond)], ..USUAL },
-    USUAL,
+    Layout { name: "Brest/NARI", marks: &[&["sourcemmsi"]], measures: &[("rot", Measure::CodedTurn)], ..USUAL },
+    Layout { name: "Movebank", marks: &[&["locationlong"]], measures: &[("sog", Measure::MetresPerSecond)], ..USUAL },
+    Layout { name: "Kystverket", marks: &[&["datetimeutc"], &["mmsi"]], ..USUAL },
+    Layout { name: "BarentsWatch", marks: &[&["msgtime"], &["mmsi"]], ..USUAL },
 ];
 
 /// Names of an id that is an MMSI.

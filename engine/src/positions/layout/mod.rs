@@ -9,8 +9,10 @@ use wakeline_kernels::suggest::did_you_mean;
 use super::kind::Kind;
 use super::options::ReadOptions;
 use super::values::Measure;
-use known::{LAYOUTS, Layout, MMSI_NAMES, OPTIONAL_NAMES, REQUIRED_NAMES};
-use names::{key, snake_case};
+pub(super) use known::Layout;
+use known::{LAYOUTS, MMSI_NAMES, OPTIONAL_NAMES, REQUIRED_NAMES, USUAL};
+pub(super) use names::key;
+use names::snake_case;
 
 /// The columns that every positions relation starts with.
 pub(super) const REQUIRED: [&str; 4] = ["id", "t", "lon", "lat"];
@@ -67,14 +69,25 @@ pub(super) struct Unmapped {
 }
 
 impl Mapping {
-    pub fn of(header: &[String], options: &ReadOptions) -> Result<Self, Unmapped> {
+    /// Each column as it is, under its own name.
+    pub fn unchanged(header: &[String]) -> Self {
+        let mut mapping = Self { layout: &USUAL, is_ais: false, columns: Vec::new() };
+        for (index, name) in header.iter().enumerate() {
+            let name = mapping.free_name(if name.is_empty() { format!("column_{}", index + 1) } else { name.clone() });
+            mapping.add(name, header, index, Role::Other, None);
+        }
+        mapping
+    }
+
+    /// The meaning of a header in a format's own `layout`, or else in the one that its names show.
+    pub fn of(header: &[String], layout: Option<&'static Layout>, options: &ReadOptions) -> Result<Self, Unmapped> {
         let keys: Vec<String> = header.iter().map(|name| key(name)).collect();
         let has = |mark: &str| match mark.strip_prefix('#') {
             Some(mark) => header.iter().zip(&keys).any(|(name, key)| name.starts_with('#') && key == mark),
             None => keys.iter().any(|key| key == mark),
         };
         let matches = |layout: &&Layout| layout.marks.iter().all(|any_of| any_of.iter().any(|mark| has(mark)));
-        let layout = LAYOUTS.iter().find(matches).unwrap_or(&LAYOUTS[LAYOUTS.len() - 1]);
+        let layout = layout.or_else(|| LAYOUTS.iter().find(matches)).unwrap_or(&USUAL);
         let required = find_required(header, &keys, options)?;
         let is_mmsi = MMSI_NAMES.contains(&keys[required[ID]].as_str());
         let mut mapping = Self { layout, is_ais: MMSI_NAMES.into_iter().any(has), columns: Vec::new() };
@@ -121,12 +134,16 @@ impl Mapping {
                 None if source_key.is_empty() => format!("column_{}", index + 1),
                 None => snake_case(&header[index]),
             };
-            let is_free = |name: &String| self.columns.iter().all(|column| column.name != *name);
-            let numbered = (2..).map(|number| format!("{stem}_{number}"));
-            let name = std::iter::once(stem.clone()).chain(numbered).find(is_free).unwrap_or_default();
+            let name = self.free_name(stem);
             let given = options.kinds.iter().find(|(given, _)| *given == name).map(|(_, kind)| *kind);
             self.add(name, header, index, Role::Other, given.or(known.and_then(|(_, kind)| *kind)));
         }
+    }
+
+    fn free_name(&self, stem: String) -> String {
+        let is_free = |name: &String| self.columns.iter().all(|column| column.name != *name);
+        let numbered = (2..).map(|number| format!("{stem}_{number}"));
+        std::iter::once(stem.clone()).chain(numbered).find(is_free).unwrap_or_default()
     }
 
     fn add(&mut self, name: String, header: &[String], source_index: usize, role: Role, kind: Option<Kind>) {

@@ -48,13 +48,26 @@ impl Conversion {
         Self { columns: self.columns.iter().filter(is_needed).cloned().collect(), ..self.clone() }
     }
 
-    /// Converts one array for each column. It also gives the number of rows left.
+    /// The places in the files of the columns to read. Points are read once, for both coordinates.
+    pub fn stored_places(&self) -> Vec<usize> {
+        let mut places: Vec<usize> = self.columns.iter().map(|column| column.source_index).collect();
+        places.dedup();
+        places
+    }
+
+    /// Where among those a column's source is.
+    pub fn input_of(&self, column: &Column) -> usize {
+        self.stored_places().iter().position(|place| *place == column.source_index).unwrap_or_default()
+    }
+
+    /// Converts one array for each stored place. It also gives the number of rows left.
     pub fn apply(&self, sources: &[ArrayRef], rows: usize, tally: &Tally) -> Result<(Vec<ArrayRef>, usize)> {
         let (mut arrays, mut kept) = (Vec::new(), None);
-        for (column, source) in self.columns.iter().zip(sources) {
-            let array = self
-                .typed(column, source, tally)
-                .map_err(|error| exec_datafusion_err!("{}, column '{}': {error}", self.name, column.source_name))?;
+        for column in &self.columns {
+            let source = &sources[self.input_of(column)];
+            let array = self.typed(column, source, tally).map_err(|error| {
+                exec_datafusion_err!("{}, column '{}': {}", self.name, column.source_name, error.message())
+            })?;
             if column.kind.is_some() && array.logical_null_count() > source.logical_null_count() {
                 self.refuse_lost_values(column, source, &array, kept.get_or_insert_with(|| vec![true; rows]))?;
             }
@@ -77,6 +90,9 @@ impl Conversion {
     /// A column as its kind, with NULL for a value that is not one.
     fn typed(&self, column: &Column, source: &ArrayRef, tally: &Tally) -> Result<ArrayRef> {
         let Some(kind) = column.kind else { return Ok(Arc::clone(source)) };
+        if matches!(column.role, Role::Lon | Role::Lat) {
+            return super::points::coordinates(source, column.role);
+        }
         let counted = |moment: Result<Moment, Unread>| {
             let moment = moment.ok()?;
             if moment.is_repeated {

@@ -21,7 +21,7 @@ use wakeline_planner::codec::{PlanCodec, from_bytes, to_bytes};
 use super::convert::{self, Conversion};
 use crate::report::Tally;
 
-/// Converts its input, which has one column for each of the conversion's, and returns the wanted ones.
+/// Converts its input, which has the conversion's stored columns, and returns the wanted ones.
 #[derive(Debug, Clone)]
 pub(super) struct StandardizeExec {
     input: Arc<dyn ExecutionPlan>,
@@ -37,8 +37,11 @@ impl StandardizeExec {
         let outputs: Option<Vec<usize>> = wanted.iter().map(place).collect();
         let outputs = outputs.ok_or_else(|| internal_datafusion_err!("{} lacks one of {wanted:?}", conversion.name))?;
         let stored = input.schema();
-        let fields: Vec<_> =
-            outputs.iter().map(|place| convert::field(&conversion.columns[*place], stored.field(*place))).collect();
+        let fields: Vec<_> = outputs
+            .iter()
+            .map(|place| &conversion.columns[*place])
+            .map(|column| convert::field(column, stored.field(conversion.input_of(column))))
+            .collect();
         let properties = properties(Arc::new(Schema::new(fields)), &input);
         Ok(Self { input, conversion: Arc::new(conversion), outputs, properties, tally: Tally::new("rows_read") })
     }

@@ -2,12 +2,14 @@
 
 mod convert;
 mod exec;
+mod points;
 mod pruning;
 
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, AsArray};
-use datafusion::arrow::datatypes::{DataType, Field, Float64Type, SchemaRef};
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::{DataType, Field, Float64Type, Schema, SchemaRef};
 use datafusion::catalog::Session;
 use datafusion::common::stats::Precision;
 use datafusion::common::{DFSchema, Result, Statistics};
@@ -38,6 +40,7 @@ pub(super) struct Footer {
     file: File,
     schema: SchemaRef,
     statistics: Statistics,
+    geometry: Result<Option<usize>, &'static str>,
 }
 
 impl Footer {
@@ -45,12 +48,16 @@ impl Footer {
         let damaged = |error| {
             file.unreadable(format_args!("the Parquet file is cut off or damaged ({error}). Download or copy it again"))
         };
-        let format = format(session);
+        let format = format(session).with_skip_metadata(false);
         let schema =
             format.infer_schema(session, &file.store, std::slice::from_ref(&file.meta)).await.map_err(damaged)?;
+        let geometry = points::geometry_column(&schema);
+        // Each file's own notes would keep it from sharing a scan with the others.
+        let fields = schema.fields().iter().map(|field| Field::clone(field).with_metadata(Default::default()));
+        let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
         let statistics =
             format.infer_stats(session, &file.store, Arc::clone(&schema), &file.meta).await.map_err(damaged)?;
-        Ok(Self { file, schema, statistics })
+        Ok(Self { file, schema, statistics, geometry })
     }
 
     /// What files must share to be read by one scan.
@@ -67,19 +74,43 @@ impl Footer {
         })
     }
 
-    /// The first values of some columns, as doubles or text.
+    /// The first values of a column, as `convert` makes them.
     async fn sample(
         &self,
         session: &dyn Session,
-        places: Vec<usize>,
-        as_type: &DataType,
-    ) -> Result<Vec<Vec<ArrayRef>>> {
-        let scan = raw_scan(std::slice::from_ref(self), session, places, None, Some(SAMPLE_ROWS)).await?;
+        column: &Column,
+        convert: impl Fn(&ArrayRef) -> Result<ArrayRef>,
+    ) -> Result<Vec<ArrayRef>> {
+        let scan =
+            raw_scan(std::slice::from_ref(self), session, vec![column.source_index], None, Some(SAMPLE_ROWS)).await?;
         let batches = collect(scan, session.task_ctx()).await.map_err(|error| self.file.unreadable(error))?;
-        let cast = |column: &ArrayRef| {
-            datafusion::arrow::compute::cast(column, as_type).map_err(|error| self.file.unreadable(error))
+        let converted = batches.iter().map(|batch| convert(batch.column(0)));
+        converted.collect::<Result<_>>().map_err(|error| self.file.unreadable(error.message()))
+    }
+
+    async fn sample_coordinates(&self, session: &dyn Session, column: &Column) -> Result<Vec<f64>> {
+        let arrays = self.sample(session, column, |stored| points::coordinates(stored, column.role)).await?;
+        let values = arrays.iter().flat_map(|array| array.as_primitive::<Float64Type>());
+        Ok(values.map(|value| value.unwrap_or(f64::NAN)).collect())
+    }
+
+    /// The meaning of its columns. Without `lon` and `lat`, its points stand for both.
+    fn mapping(&self, options: &ReadOptions) -> Result<Mapping> {
+        let mut header: Vec<String> = self.schema.fields().iter().map(|field| field.name().clone()).collect();
+        let miss = match Mapping::of(&header, None, options) {
+            Ok(mapping) => return Ok(mapping),
+            Err(miss) => self.file.unreadable(miss.message),
         };
-        batches.iter().map(|batch| batch.columns().iter().map(cast).collect()).collect()
+        let Some(place) = self.geometry.map_err(|why| self.file.unreadable(why))? else { return Err(miss) };
+        let name = std::mem::replace(&mut header[place], "lon".into());
+        header.push("lat".into());
+        let mut mapping = Mapping::of(&header, None, options).map_err(|_| miss)?;
+        for column in
+            mapping.columns.iter_mut().filter(|column| [place, header.len() - 1].contains(&column.source_index))
+        {
+            (column.source_index, column.source_name) = (place, name.clone());
+        }
+        Ok(mapping)
     }
 }
 
@@ -87,15 +118,14 @@ impl Footer {
 #[derive(Debug)]
 pub(super) struct ParquetFiles {
     footers: Vec<Footer>,
+    layout: &'static str,
     conversion: Conversion,
 }
 
 impl ParquetFiles {
     pub async fn new(footers: Vec<Footer>, options: &ReadOptions, session: &dyn Session) -> Result<Self> {
         let first = &footers[0];
-        let header: Vec<String> = first.schema.fields().iter().map(|field| field.name().clone()).collect();
-        let Mapping { layout, is_ais, mut columns } =
-            Mapping::of(&header, options).map_err(|miss| first.file.unreadable(miss.message))?;
+        let Mapping { layout, is_ais, mut columns } = first.mapping(options)?;
         // A column keeps its own type, unless the user gave it one.
         for column in &mut columns {
             column.kind = match column.role {
@@ -108,13 +138,9 @@ impl ParquetFiles {
             .iter()
             .filter(|footer| !footer.is_within(&columns[LON], 180.0) || !footer.is_within(&columns[LAT], 90.0))
         {
-            let sample = footer
-                .sample(session, vec![columns[LON].source_index, columns[LAT].source_index], &DataType::Float64)
-                .await?;
-            let pairs = sample.iter().flat_map(|batch| {
-                batch[0].as_primitive::<Float64Type>().iter().zip(batch[1].as_primitive::<Float64Type>())
-            });
-            if let Some(why) = range_refusal(pairs.filter_map(|(lon, lat)| lon.zip(lat)), is_ais) {
+            let lon = footer.sample_coordinates(session, &columns[LON]).await?;
+            let lat = footer.sample_coordinates(session, &columns[LAT]).await?;
+            if let Some(why) = range_refusal(lon.into_iter().zip(lat), is_ais) {
                 return Err(footer.file.unreadable(why));
             }
         }
@@ -124,8 +150,8 @@ impl ParquetFiles {
                 Spelling::Calendar(None)
             }
             None => {
-                let sample = first.sample(session, vec![columns[TIME].source_index], &DataType::Utf8).await?;
-                let texts = || sample.iter().flat_map(|batch| batch[0].as_string::<i32>()).flatten().map(str::as_bytes);
+                let sample = first.sample(session, &columns[TIME], |stored| Ok(cast(stored, &DataType::Utf8)?)).await?;
+                let texts = || sample.iter().flat_map(|array| array.as_string::<i32>()).flatten().map(str::as_bytes);
                 match Spelling::of(texts()).map_err(|why| first.file.unreadable(why))? {
                     Spelling::Calendar(_) => Spelling::Calendar(time::majority_order(texts()).or(layout.usual_order())),
                     spelling => spelling,
@@ -136,11 +162,23 @@ impl ParquetFiles {
             if footers.len() == 1 { first.file.name() } else { format!("{} or a file like it", first.file.name()) };
         let times = TimeReader { spelling, zone: options.zone };
         let skips_malformed = options.skips_malformed.unwrap_or(false);
-        Ok(Self { footers, conversion: Conversion { name, columns, is_ais, times, skips_malformed } })
+        Ok(Self {
+            footers,
+            layout: layout.name,
+            conversion: Conversion { name, columns, is_ais, times, skips_malformed },
+        })
     }
 
     pub fn columns(&self) -> &[Column] {
         &self.conversion.columns
+    }
+
+    pub fn layout_and_time_format(&self) -> (String, String) {
+        let stored = self.footers[0].schema.field(self.columns()[TIME].source_index).data_type();
+        (
+            self.layout.into(),
+            if stored.is_temporal() { stored.to_string() } else { self.conversion.times.describe(None) },
+        )
     }
 
     pub fn fields(&self) -> Vec<Field> {
@@ -160,7 +198,7 @@ impl ParquetFiles {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let schema = &self.footers[0].schema;
         let conversion = self.conversion.narrowed(wanted, schema);
-        let places = conversion.columns.iter().map(|column| column.source_index).collect();
+        let places = conversion.stored_places();
         let predicate = pruning::on_source_columns(filters, &self.conversion, schema);
         let limit = limit.filter(|_| !conversion.skips_malformed);
         let scan = raw_scan(&self.footers, session, places, predicate, limit).await?;

@@ -108,9 +108,9 @@ impl ColumnBuilder {
             && self.nulls.is_valid(self.nulls.len() - 1)
     }
 
-    /// What is wrong with a field that [`Self::push`] refused, in a column that we call `name`.
-    pub fn explain(&self, field: &[u8], name: &str) -> String {
-        let problem = match (&self.values, self.role) {
+    /// What is wrong with a field that [`Self::push`] refused.
+    pub fn explain(&self, field: &[u8]) -> String {
+        match (&self.values, self.role) {
             (Values::Time(_, times), _) => times.reader.explain(times.reader.read(field).err().unwrap_or(Unread::Malformed)),
             (Values::Integer(_), Role::Id) if field.iter().any(|byte| byte.eq_ignore_ascii_case(&b'e')) && numbers::double(field, true).is_some() => {
                 "has lost digits to a spreadsheet's scientific notation. Export the file again, with that column as text".into()
@@ -119,10 +119,6 @@ impl ColumnBuilder {
             (Values::Integer(_), _) => "is not a whole number".into(),
             (Values::Boolean(_), _) => "is neither true nor false".into(),
             _ => "is not a number".into(),
-        };
-        match self.role {
-            Role::Other => format!("{problem}. To keep such values, give types => '{name} text'"),
-            _ => problem,
         }
     }
 

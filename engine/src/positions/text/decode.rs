@@ -1,33 +1,33 @@
 //! From the records of one piece of a file to batches.
 
-use std::io::{self, Read};
+use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
-use datafusion::physical_plan::metrics::Count;
 
 use super::column::ColumnBuilder;
-use super::head::is_header;
+use super::header::is_header;
+use super::rows::{Row, Rows};
 use super::shape::Shape;
 use super::source::TextSource;
 use super::{is_always_read, shown};
-use crate::csv::{Record, Records, record_boundary};
-use crate::files::{Document, Stream, unreadable};
+use crate::csv::Record;
+use crate::files::{Document, unreadable};
 use crate::positions::kind::Kind;
 use crate::positions::layout::{Column, LAT, LON, Role, TIME};
 use crate::positions::values::standard_coordinates;
 use crate::report::Notice;
 
 /// A batch ends after this much text, however few its rows, which keeps its offsets within 32 bits.
-const MOST_BATCH_BYTES: u64 = 32 << 20;
+const MOST_BATCH_BYTES: usize = 32 << 20;
 
 /// Reads one document, or a range of one.
 pub(super) struct Decoder {
     source: TextSource,
     document: Document,
-    records: Records<Stream>,
+    rows: Rows,
     /// The places in the shape of the columns that are decoded, in order. The required ones come first.
     decoded: Vec<usize>,
 }
@@ -36,28 +36,33 @@ impl Decoder {
     /// Opens the records that start within `range`, or all of them.
     pub fn open(source: TextSource, document: Document, range: Option<Range<u64>>) -> Result<Self> {
         let shape = &source.shape;
-        let is_decoded = |place: &usize| {
-            source.outputs.contains(place) || is_always_read(*place, &shape.columns[*place], shape.skips_malformed)
-        };
+        let is_decoded =
+            |place: &usize| source.outputs.contains(place) || is_always_read(&shape.columns[*place], shape);
         let decoded: Vec<usize> = (0..shape.columns.len()).filter(is_decoded).collect();
         let wanted = decoded.iter().map(|place| shape.columns[*place].source_index + 1).max().unwrap_or(0);
-        let (input, offset) = open_rows(shape, &document, range, source.tally.progress.clone())
+        // Only all its fields tell a table's repeated header from a row.
+        let wanted = if shape.has_positions { wanted } else { shape.header.len() };
+        let rows = Rows::open(shape, &document, range, wanted, source.tally.progress.clone())
             .map_err(|error| unreadable(&document.name(), error))?;
-        Ok(Self { records: Records::new(input, offset, shape.dialect, wanted), source, document, decoded })
+        Ok(Self { rows, source, document, decoded })
     }
 
     pub fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
         let (shape, tally) = (Arc::clone(&self.source.shape), Arc::clone(&self.source.tally));
         let columns = self.decoded.iter().map(|place| &shape.columns[*place]);
         let mut builders: Vec<_> = columns.map(|column| (column.source_index, self.builder(column))).collect();
-        let (mut rows, mut first_offset) = (0, self.records.offset());
-        while rows < self.source.batch_size && (rows == 0 || self.records.offset() - first_offset < MOST_BATCH_BYTES) {
-            let offset = self.records.offset();
-            let record = match self.records.next() {
-                Ok(Some(record)) => record,
-                Ok(None) => break,
+        let (mut rows, mut bytes) = (0, 0);
+        while rows < self.source.batch_size && bytes < MOST_BATCH_BYTES {
+            let record = match self.rows.next(&tally) {
+                Ok(Row::Record(record)) => record,
+                Ok(Row::End) => break,
+                Ok(Row::Fault(_, notice)) if shape.skips_malformed => {
+                    tally.add(notice, 1);
+                    continue;
+                }
+                Ok(Row::Fault(why, _)) => return Err(self.malformed(format!(": {why}"))),
                 Err(error) if error.kind() == io::ErrorKind::InvalidData => {
-                    return Err(self.error_at(offset, format!(": {error}")));
+                    return Err(self.error(format!(": {error}")));
                 }
                 Err(error) => return Err(unreadable(&self.document.name(), error)),
             };
@@ -65,32 +70,27 @@ impl Decoder {
                 !record.has_open_quote && (record.fields == shape.header.len() || has_blank_extras(&record, &shape));
             let refused = is_well_formed
                 .then(|| builders.iter_mut().position(|(index, builder)| !builder.push(record.field(*index))));
-            if refused == Some(None) && !(record.field(builders[TIME].0).is_empty() && is_blank(&record, &shape)) {
-                if shape.times.zone.is_some() && builders[TIME].1.last_time_is_repeated() {
+            // A time is enough to show that a row of positions is neither blank nor a header.
+            let is_timed = shape.has_positions && !record.field(builders[TIME].0).is_empty();
+            if refused == Some(None) && (is_timed || !is_filler(&record, &shape)) {
+                if shape.times.zone.is_some() && is_timed && builders[TIME].1.last_time_is_repeated() {
                     tally.add(Notice::RepeatedLocalTime, 1);
                 }
-                rows += 1;
+                (rows, bytes) = (rows + 1, bytes + record.raw.len());
                 continue;
             }
             builders.iter_mut().for_each(|(_, builder)| builder.truncate(rows));
-            if rows == 0 {
-                first_offset = offset;
-            }
-            if is_blank(&record, &shape) || (is_well_formed && is_header(record.iter(), &shape.header)) {
+            if is_blank(&record, &shape) || (is_well_formed && is_filler(&record, &shape)) {
                 continue;
             }
             if shape.skips_malformed {
-                let swallowed = if record.has_open_quote {
-                    memchr::memchr_iter(shape.dialect.line_end, record.raw.trim_ascii_end()).count()
-                } else {
-                    0
-                };
-                tally.add(Notice::SkippedRows, 1 + swallowed);
+                let line_ends = memchr::memchr_iter(shape.framing.dialect.line_end, record.raw.trim_ascii_end());
+                tally.add(Notice::SkippedRows, 1 + if record.has_open_quote { line_ends.count() } else { 0 });
                 continue;
             }
             let culprit = refused.flatten().map(|index| (&shape.columns[self.decoded[index]], &builders[index].1));
             let problem = describe(&record, &shape, culprit);
-            return Err(self.error_at(offset, format!("{problem}. To leave such rows out, give on_error => 'skip'")));
+            return Err(self.malformed(problem));
         }
         (rows > 0)
             .then(|| self.assemble(builders.into_iter().map(|(_, builder)| builder.finish()).collect(), rows))
@@ -110,8 +110,10 @@ impl Decoder {
     }
 
     fn assemble(&self, mut arrays: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch> {
-        [arrays[LON], arrays[LAT]] =
-            standard_coordinates(&arrays[LON], &arrays[LAT], self.source.shape.is_ais, &self.source.tally);
+        if self.source.shape.has_positions {
+            [arrays[LON], arrays[LAT]] =
+                standard_coordinates(&arrays[LON], &arrays[LAT], self.source.shape.is_ais, &self.source.tally);
+        }
         let outputs = self.source.outputs.iter().filter_map(|place| self.decoded.binary_search(place).ok());
         let outputs = outputs.map(|index| Arc::clone(&arrays[index])).collect();
         Ok(RecordBatch::try_new_with_options(
@@ -121,42 +123,39 @@ impl Decoder {
         )?)
     }
 
+    fn malformed(&self, problem: String) -> DataFusionError {
+        self.error(match self.source.shape.has_positions {
+            true => format!("{problem}. To leave such rows out, give on_error => 'skip'"),
+            false => format!("{problem}. Mend the row, or declare the columns' types with CREATE EXTERNAL TABLE"),
+        })
+    }
+
     /// Lines are counted only now, since a reader that started mid-file does not know how many came before.
-    fn error_at(&self, offset: u64, problem: String) -> DataFusionError {
-        match self.document.line_at(offset, self.source.shape.dialect.line_end) {
+    fn error(&self, problem: String) -> DataFusionError {
+        match self.document.line_at(self.rows.offset(), self.source.shape.framing.dialect.line_end) {
             Ok(line) => exec_datafusion_err!("{}, line {line}{problem}", self.document.name()),
             Err(error) => unreadable(&self.document.name(), error),
         }
     }
 }
 
-fn open_rows(
-    shape: &Shape,
-    document: &Document,
-    range: Option<Range<u64>>,
-    progress: Count,
-) -> io::Result<(Stream, u64)> {
-    let Some(range) = range else {
-        let mut input = document.open(progress)?;
-        io::copy(&mut input.by_ref().take(shape.data_start), &mut io::sink())?;
-        return Ok((input, shape.data_start));
-    };
-    let open_from = |offset| document.open_range(offset..u64::MAX, Count::new());
-    let boundary = |offset| record_boundary(open_from, shape.data_start, offset, shape.dialect);
-    let (start, end) = (boundary(range.start)?, boundary(range.end)?);
-    Ok((document.open_range(start..end, progress)?, start))
+fn is_filler(record: &Record<'_>, shape: &Shape) -> bool {
+    is_blank(record, shape) || is_header(record.iter(), &shape.header)
 }
 
 /// An empty line, an empty row of a spreadsheet, or the end-of-file mark of DOS.
 fn is_blank(record: &Record<'_>, shape: &Shape) -> bool {
-    record.raw.iter().all(|byte| byte.is_ascii_whitespace() || [shape.dialect.separator, b'"', 0x1a].contains(byte))
+    record
+        .raw
+        .iter()
+        .all(|byte| byte.is_ascii_whitespace() || [shape.framing.dialect.separator, b'"', 0x1a].contains(byte))
 }
 
 /// Whether a row has more fields than the header, but the extra ones are empty.
 #[cold]
 fn has_blank_extras(record: &Record<'_>, shape: &Shape) -> bool {
     let extras = record.fields.saturating_sub(shape.header.len());
-    let mut last_fields = record.raw.rsplit(|byte| *byte == shape.dialect.separator).take(extras);
+    let mut last_fields = record.raw.rsplit(|byte| *byte == shape.framing.dialect.separator).take(extras);
     extras > 0 && last_fields.all(|field| matches!(field.trim_ascii(), b"" | b"\"\""))
 }
 
@@ -165,7 +164,11 @@ fn describe(record: &Record<'_>, shape: &Shape, culprit: Option<(&Column, &Colum
     match culprit {
         Some((column, builder)) => {
             let field = record.field(column.source_index);
-            format!(", column '{}': '{}' {}", column.source_name, shown(field), builder.explain(field, &column.name))
+            let fix = match column.role == Role::Other && shape.has_positions {
+                true => format!(". To keep such values, give types => '{} text'", column.name),
+                false => String::new(),
+            };
+            format!(", column '{}': '{}' {}{fix}", column.source_name, shown(field), builder.explain(field))
         }
         None if record.has_open_quote => format!(": a quote is not closed in '{row}'"),
         None => {

@@ -4,7 +4,10 @@ mod codec;
 mod column;
 mod decode;
 mod head;
+mod header;
+mod keyed;
 mod pieces;
+mod rows;
 mod shape;
 mod source;
 
@@ -16,14 +19,15 @@ use datafusion::physical_plan::ExecutionPlan;
 
 pub(super) use codec::TextScanCodec;
 pub(super) use head::Head;
+pub(super) use keyed::Keyed;
+pub(super) use shape::Shape;
 pub(super) use source::blocking;
 
 use super::kind::Kind;
-use super::layout::{Column, REQUIRED};
+use super::layout::{Column, Role};
 use super::options::ReadOptions;
 use crate::files::{Document, text};
 use crate::report::Report;
-use shape::Shape;
 use source::TextSource;
 
 /// Text files with one header and dialect, in one store.
@@ -64,16 +68,20 @@ impl TextFiles {
         let partitions = if limit.is_some() { 1 } else { session.config().target_partitions() };
         let least_bytes = session.config_options().optimizer.repartition_file_min_size as u64;
         let stored_bytes: u64 = self.documents.iter().map(Document::stored_bytes).sum();
+        let can_split = shape.framing.can_split();
         let source = TextSource::new(shape, places, self.documents[0].file.store_url.clone());
         Report::watch(session.config(), &source.tally.metrics, Some((source.tally.progress.clone(), stored_bytes)));
-        let groups = pieces::share_out(&self.documents, partitions, least_bytes);
+        let groups = pieces::share_out(&self.documents, partitions, least_bytes, can_split);
         Ok(source.into_scan(groups, limit, Some((stored_bytes / self.row_bytes) as usize)))
     }
 }
 
 /// Whether a column is decoded even when the query does not use it, so that every query meets the same rows.
-fn is_always_read(place: usize, column: &Column, skips_malformed: bool) -> bool {
-    place < REQUIRED.len() || (skips_malformed && column.kind.is_some_and(|kind| kind != Kind::Text))
+fn is_always_read(column: &Column, shape: &Shape) -> bool {
+    // What NMEA says besides is decoded, and so cannot be malformed.
+    let can_drop_row = shape.skips_malformed && shape.framing.keyed != Some(Keyed::Nmea);
+    matches!(column.role, Role::Id | Role::Time | Role::Lon | Role::Lat)
+        || (can_drop_row && column.kind.is_some_and(|kind| kind != Kind::Text))
 }
 
 /// A value from a file, made short and printable for a message.

@@ -12,8 +12,13 @@ pub(super) struct Packing {
     pub is_plain: bool,
 }
 
-/// Up to `partitions` runs of about equal size, in file order. Plain files are cut, into no less than `least_bytes`.
-pub(super) fn share_out(documents: &[Document], partitions: usize, least_bytes: u64) -> Vec<FileGroup> {
+/// Up to `partitions` runs of about equal size, in file order. Plain files may be cut, into no less than `least_bytes`.
+pub(super) fn share_out(
+    documents: &[Document],
+    partitions: usize,
+    least_bytes: u64,
+    can_split: bool,
+) -> Vec<FileGroup> {
     let total: u64 = documents.iter().map(Document::stored_bytes).sum();
     let share = total.div_ceil(partitions.max(1) as u64).max(least_bytes).max(1);
     let mut groups = vec![Vec::new(); partitions.max(1)];
@@ -24,7 +29,7 @@ pub(super) fn share_out(documents: &[Document], partitions: usize, least_bytes: 
         let packing = Packing { member: document.member.clone(), is_plain: document.is_plain };
         let whole = PartitionedFile::new_from_meta(document.file.meta.clone()).with_extension(packing);
         let group_at = |offset: u64| (((before + offset) / share) as usize).min(last_group);
-        if document.is_plain && size >= least_bytes && group_at(0) != group_at(size.saturating_sub(1)) {
+        if can_split && document.is_plain && size >= least_bytes && group_at(0) != group_at(size.saturating_sub(1)) {
             let mut start = 0;
             while start < size {
                 let end = (start + share - (before + start) % share).min(size);

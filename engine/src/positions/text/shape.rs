@@ -1,28 +1,32 @@
 //! How a group of text files is read, decided from their first rows.
 
-use std::io::{self, Read};
+use std::io;
 
 use datafusion::common::Result;
 use datafusion::physical_plan::metrics::Count;
 use serde::{Deserialize, Serialize};
 
+use super::keyed::Keyed;
+use super::rows::{Framing, Row, Rows};
 use super::{Head, shown};
-use crate::csv::{Dialect, Records};
 use crate::files::unreadable;
 use crate::positions::kind::Kind;
-use crate::positions::layout::{Column, LAT, LON, Mapping, Role, TIME};
+use crate::positions::layout::{Column, LAT, LON, Layout, Mapping, Role, TIME};
 use crate::positions::numbers;
 use crate::positions::options::ReadOptions;
 use crate::positions::time::{self, Order, Spelling, TimeReader, Unread};
 use crate::positions::values::range_refusal;
+use crate::report::Tally;
 
 /// Everything that a scan needs to know of its files.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Shape {
-    pub dialect: Dialect,
+pub(in crate::positions) struct Shape {
+    pub layout: String,
+    pub framing: Framing,
     pub header: Vec<String>,
-    pub data_start: u64,
     pub columns: Vec<Column>,
+    /// Whether the columns start with the required ones. Otherwise they are a table's own.
+    pub has_positions: bool,
     pub is_ais: bool,
     pub decimal_comma: bool,
     /// The reader of `t`.
@@ -30,84 +34,123 @@ pub(super) struct Shape {
     /// The reader of any other column of times.
     pub other_times: TimeReader,
     pub skips_malformed: bool,
+    /// What a GPX file's path loses to name its tracks.
+    pub common_folder: String,
 }
 
 impl Shape {
     pub fn of(heads: &[Head], options: &ReadOptions) -> Result<Self> {
-        let first = &heads[0];
-        let refusal = |why: &dyn std::fmt::Display| unreadable(&first.document.name(), why);
-        let mapping = Mapping::of(&first.header, options).map_err(|miss| refusal(&miss.message))?;
-        let Mapping { layout, is_ais, mut columns } = mapping;
-        let [t, lon, lat] = [TIME, LON, LAT].map(|place| columns[place].source_index);
-        let mut rows = Vec::new();
+        let Head { document, framing, header, .. } = &heads[0];
+        let own_layout = match framing.keyed {
+            Some(Keyed::Gpx) => Some(Layout::GPX),
+            Some(Keyed::Nmea) => Some(Layout::NMEA),
+            _ => None,
+        };
+        let has_positions = !options.keeps_own_columns || own_layout.is_some();
+        let Mapping { layout, is_ais, columns } = match has_positions {
+            true => {
+                Mapping::of(header, own_layout, options).map_err(|miss| unreadable(&document.name(), miss.message))?
+            }
+            false => Mapping::unchanged(header),
+        };
+        let times = TimeReader { spelling: Spelling::Calendar(layout.usual_order()), zone: options.zone };
+        let mut shape = Self {
+            layout: layout.name.into(),
+            framing: *framing,
+            header: header.clone(),
+            columns,
+            has_positions,
+            is_ais,
+            decimal_comma: false,
+            other_times: times.clone(),
+            times,
+            skips_malformed: options.skips_malformed.unwrap_or(framing.keyed.is_some_and(Keyed::is_noisy)),
+            common_folder: options.common_folder.clone(),
+        };
+        if has_positions {
+            shape.learn_coordinates(heads)?;
+            shape.learn_times(heads, options, layout.usual_order())?;
+        } else {
+            let fields = || heads.iter().flat_map(|head| &head.rows).flatten().map(Vec::as_slice);
+            shape.decimal_comma =
+                framing.keyed.is_none() && numbers::have_decimal_comma(fields(), framing.dialect.separator);
+            shape.other_times.spelling =
+                Spelling::Calendar(time::majority_order(fields().filter(|field| field.contains(&b':'))));
+        }
+        shape.learn_kinds(heads, options);
+        Ok(shape)
+    }
+
+    fn learn_coordinates(&mut self, heads: &[Head]) -> Result<()> {
+        let [lon, lat] = [LON, LAT].map(|place| self.columns[place].source_index);
         for head in heads {
-            let sampled = head.sampled_rows();
             let coordinate = |field: &[u8]| numbers::double(field, true).unwrap_or(f64::NAN);
-            if let Some(why) =
-                range_refusal(sampled.iter().map(|row| (coordinate(&row[lon]), coordinate(&row[lat]))), is_ais)
-            {
+            let pairs = head.rows.iter().map(|row| (coordinate(&row[lon]), coordinate(&row[lat])));
+            if let Some(why) = range_refusal(pairs, self.is_ais) {
                 return Err(unreadable(&head.document.name(), why));
             }
-            rows.extend(sampled);
         }
-        let values = |index: usize| rows.iter().map(move |row| row[index].as_slice());
-        let decimal_comma = values(lon).chain(values(lat)).any(|value| value.contains(&b','));
+        self.decimal_comma = sampled(heads, lon).chain(sampled(heads, lat)).any(|value| value.contains(&b','));
+        Ok(())
+    }
 
-        let usual_order = layout.usual_order();
-        let spelling = match options.time_spelling.clone().map_or_else(|| Spelling::of(values(t)), Ok) {
-            Ok(Spelling::Calendar(_)) => match values(t).find(|value| time::needs_order(value)) {
-                None => Spelling::Calendar(usual_order),
-                Some(example) => {
-                    let order = match time::majority_order(values(t)).or(usual_order) {
-                        Some(order) => Some(order),
-                        None => order_in_later_rows(heads, t)?,
-                    };
-                    let undecided = TimeReader { spelling: Spelling::Calendar(None), zone: None };
-                    Spelling::Calendar(Some(order.ok_or_else(|| {
-                        let (column, why) = (&columns[TIME].source_name, undecided.explain(Unread::OrderUnknown));
-                        refusal(&format!("in column '{column}', '{}' {why}", shown(example)))
-                    })?))
-                }
-            },
-            Ok(spelling) => spelling,
-            Err(why) => return Err(refusal(&why)),
+    fn learn_times(&mut self, heads: &[Head], options: &ReadOptions, usual_order: Option<Order>) -> Result<()> {
+        let refusal = |why: &dyn std::fmt::Display| unreadable(&heads[0].document.name(), why);
+        let values = || sampled(heads, self.columns[TIME].source_index);
+        let given = match self.framing.keyed {
+            Some(Keyed::Nmea) => Spelling::named("epoch_us"),
+            _ => options.time_spelling.clone(),
         };
-        let order = if let Spelling::Calendar(order) = spelling { order } else { usual_order };
-        let other_times = TimeReader { spelling: Spelling::Calendar(order), zone: options.zone };
-        for column in columns.iter_mut().skip(TIME + 1) {
-            let inferred = || Kind::inferred(values(column.source_index), &other_times, decimal_comma);
+        let spelling = match given.map_or_else(|| Spelling::of(values()), Ok).map_err(|why| refusal(&why))? {
+            Spelling::Calendar(_) if let Some(example) = values().find(|value| time::needs_order(value)) => {
+                let order = match time::majority_order(values()).or(usual_order) {
+                    Some(order) => Some(order),
+                    None => self.order_in_later_rows(heads)?,
+                };
+                Spelling::Calendar(Some(order.ok_or_else(|| {
+                    let (column, why) = (&self.columns[TIME].source_name, self.times.explain(Unread::OrderUnknown));
+                    refusal(&format!("in column '{column}', '{}' {why}", shown(example)))
+                })?))
+            }
+            Spelling::Calendar(_) => Spelling::Calendar(usual_order),
+            spelling => spelling,
+        };
+        if matches!(spelling, Spelling::Calendar(_)) {
+            self.other_times.spelling = spelling.clone();
+        }
+        self.times.spelling = spelling;
+        Ok(())
+    }
+
+    fn learn_kinds(&mut self, heads: &[Head], options: &ReadOptions) {
+        for column in self.columns.iter_mut().filter(|column| column.role == Role::Other) {
+            let inferred = Kind::inferred(sampled(heads, column.source_index), &self.other_times, self.decimal_comma);
             let is_given = options.kinds.iter().any(|(name, _)| *name == column.name);
             // A layout's type for a column yields to values that plainly are something else.
-            let is_contradicted = column.role == Role::Other && !is_given && inferred() == Some(Kind::Text);
-            column.kind = if is_contradicted { Some(Kind::Text) } else { column.kind.or_else(inferred) };
+            column.kind = if inferred == Some(Kind::Text) && !is_given { inferred } else { column.kind.or(inferred) };
         }
-        Ok(Self {
-            dialect: first.dialect,
-            header: first.header.clone(),
-            data_start: first.data_start,
-            columns,
-            is_ais,
-            decimal_comma,
-            times: TimeReader { spelling, zone: options.zone },
-            other_times,
-            skips_malformed: options.skips_malformed.unwrap_or(false),
-        })
+    }
+
+    /// Reads on through the files until a date shows its order.
+    fn order_in_later_rows(&self, heads: &[Head]) -> Result<Option<Order>> {
+        let (index, unheard) = (self.columns[TIME].source_index, Tally::unheard());
+        let search = |head: &Head| -> io::Result<Option<Order>> {
+            let mut rows = Rows::open(self, &head.document, None, index + 1, Count::new())?;
+            loop {
+                match rows.next(&unheard)? {
+                    Row::Record(record) if let Some(order) = time::shown_order(record.field(index)) => {
+                        return Ok(Some(order));
+                    }
+                    Row::End => return Ok(None),
+                    _ => {}
+                }
+            }
+        };
+        let found = heads.iter().map(|head| search(head).map_err(|error| unreadable(&head.document.name(), error)));
+        found.filter_map(Result::transpose).next().transpose()
     }
 }
 
-/// Reads on through the files until a date shows its order.
-fn order_in_later_rows(heads: &[Head], time_index: usize) -> Result<Option<Order>> {
-    let search = |head: &Head| -> io::Result<Option<Order>> {
-        let mut input = head.document.open(Count::new())?;
-        io::copy(&mut input.by_ref().take(head.data_start), &mut io::sink())?;
-        let mut records = Records::new(input, head.data_start, head.dialect, time_index + 1);
-        while let Some(record) = records.next()? {
-            if let Some(order) = time::shown_order(record.field(time_index)) {
-                return Ok(Some(order));
-            }
-        }
-        Ok(None)
-    };
-    let found = heads.iter().map(|head| search(head).map_err(|error| unreadable(&head.document.name(), error)));
-    found.filter_map(Result::transpose).next().transpose()
+fn sampled(heads: &[Head], index: usize) -> impl Iterator<Item = &[u8]> {
+    heads.iter().flat_map(|head| &head.rows).map(move |row| row[index].as_slice())
 }

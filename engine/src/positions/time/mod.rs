@@ -108,6 +108,27 @@ impl TimeReader {
         }
     }
 
+    /// How it reads times, with one of them as an `example`.
+    pub fn describe(&self, example: Option<&[u8]>) -> String {
+        let spelling = match &self.spelling {
+            Spelling::Pattern(pattern) => pattern,
+            Spelling::Epoch(unit) => {
+                let count = example.and_then(|example| numbers::double(example, true)).unwrap_or(0.0);
+                match unit.unwrap_or(likely_unit_nanos(count as i64)) {
+                    1 => "epoch nanoseconds",
+                    1_000 => "epoch microseconds",
+                    1_000_000 => "epoch milliseconds",
+                    _ => "epoch seconds",
+                }
+            }
+            Spelling::Calendar(Some(Order::DayFirst)) if example.is_some_and(needs_order) => "day first",
+            Spelling::Calendar(Some(Order::MonthFirst)) if example.is_some_and(needs_order) => "month first",
+            Spelling::Calendar(_) => "ISO 8601 or the like",
+        };
+        let example = example.map(|example| format!(", as in {}", super::text::shown(example)));
+        format!("{spelling}{}", example.unwrap_or_default())
+    }
+
     /// What to tell the user about a value that [`Self::read`] refused.
     pub fn explain(&self, why: Unread) -> String {
         match (why, &self.spelling) {
@@ -161,14 +182,18 @@ fn epoch(text: &[u8], unit_nanos: Option<i64>) -> Option<i64> {
 
 /// The time that lies `whole` units and `millionths` of one after 1970. Without a unit, the count's size tells it.
 pub(super) fn epoch_micros(whole: i64, millionths: i64, unit_nanos: Option<i64>) -> Option<i64> {
-    let unit_nanos = unit_nanos.unwrap_or(match whole.unsigned_abs() {
+    let unit_nanos = unit_nanos.unwrap_or(likely_unit_nanos(whole));
+    let micros = if unit_nanos < 1000 { whole.div_euclid(1000) } else { whole.checked_mul(unit_nanos / 1000)? };
+    micros.checked_add(millionths * unit_nanos / 1_000_000_000).filter(|micros| PLAUSIBLE.contains(micros))
+}
+
+fn likely_unit_nanos(count: i64) -> i64 {
+    match count.unsigned_abs() {
         0..100_000_000_000 => 1_000_000_000,
         100_000_000_000..100_000_000_000_000 => 1_000_000,
         100_000_000_000_000..100_000_000_000_000_000 => 1_000,
         _ => 1,
-    });
-    let micros = if unit_nanos < 1000 { whole.div_euclid(1000) } else { whole.checked_mul(unit_nanos / 1000)? };
-    micros.checked_add(millionths * unit_nanos / 1_000_000_000).filter(|micros| PLAUSIBLE.contains(micros))
+    }
 }
 
 fn patterned(text: &[u8], pattern: &str) -> Option<Reading> {

@@ -1,0 +1,114 @@
+//! What Tab completes, and when Enter ends a statement.
+
+use std::collections::BTreeSet;
+
+use rustyline::completion::{Completer, Pair};
+use rustyline::highlight::Highlighter;
+use rustyline::hint::Hinter;
+use rustyline::validate::{ValidationContext, ValidationResult, Validator};
+use rustyline::{Context, Helper};
+use wakeline::datafusion::common::tree_node::TreeNodeRecursion;
+use wakeline::datafusion::logical_expr::LogicalPlan;
+use wakeline::datafusion::prelude::SessionContext;
+use wakeline::internal::{Script, table_functions};
+
+use super::{help, is_quit};
+
+const KEYWORDS: &str = "BETWEEN COPY CREATE DESCRIBE DISTINCT EXCLUDE EXPLAIN EXTERNAL FROM GROUP HAVING INTERVAL JOIN \
+                        LIMIT OPTIONS ORDER PARTITION SELECT STORED TABLE TIMESTAMP UNION VIEW WHERE WITH";
+const POSITION_COLUMNS: [&str; 9] = ["id", "t", "lon", "lat", "sog", "cog", "heading", "rot", "name"];
+
+/// The words that can be completed.
+pub struct Vocabulary {
+    /// Keywords, functions, options, and the columns that queries have met.
+    words: BTreeSet<String>,
+    /// The session's tables and their columns.
+    tables: Vec<String>,
+}
+
+impl Vocabulary {
+    pub fn new(ctx: &SessionContext) -> Self {
+        let mut words: BTreeSet<String> = KEYWORDS.split(' ').chain(POSITION_COLUMNS).map(String::from).collect();
+        words.extend(help::function_names(ctx));
+        words.extend(table_functions().iter().flat_map(|spec| &spec.options).map(|option| option.name.to_string()));
+        Self { words, tables: Vec::new() }
+    }
+
+    pub fn learn(&mut self, tables: Vec<String>, plans: &[LogicalPlan]) {
+        self.tables = tables;
+        for plan in plans {
+            let _ = plan.apply_with_subqueries(|node| {
+                let names = node.schema().fields().iter().map(|field| field.name());
+                self.words.extend(names.filter(|name| name.chars().all(is_in_word)).cloned());
+                Ok(TreeNodeRecursion::Continue)
+            });
+        }
+    }
+
+    fn words_after(&self, typed: &str) -> Vec<Pair> {
+        let typed = typed.to_lowercase();
+        let fitting = self.words.iter().chain(&self.tables).filter(|word| word.to_lowercase().starts_with(&typed));
+        let fitting: BTreeSet<&String> = fitting.collect();
+        fitting.into_iter().map(|word| Pair { display: word.clone(), replacement: word.clone() }).collect()
+    }
+}
+
+/// The names of the session's tables and of their columns.
+pub async fn table_columns(ctx: &SessionContext) -> Vec<String> {
+    let Some(schema) = ctx.catalog("datafusion").and_then(|catalog| catalog.schema("public")) else {
+        return Vec::new();
+    };
+    let mut names = Vec::new();
+    for name in schema.table_names() {
+        if let Ok(Some(table)) = schema.table(&name).await {
+            names.extend(table.schema().fields().iter().map(|field| field.name().clone()));
+        }
+        names.push(name);
+    }
+    names
+}
+
+fn is_in_word(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+/// The entries of `folder` whose names start with `typed`.
+fn files_after(folder: &str, typed: &str) -> Vec<Pair> {
+    let entries = std::fs::read_dir(if folder.is_empty() { "." } else { folder }).into_iter().flatten().flatten();
+    let names = entries
+        .filter_map(|entry| Some(entry.file_name().into_string().ok()? + if entry.path().is_dir() { "/" } else { "" }));
+    let names: BTreeSet<String> =
+        names.filter(|name| name.starts_with(typed) && name.starts_with('.') == typed.starts_with('.')).collect();
+    names.into_iter().map(|name| Pair { replacement: name.replace('\'', "''"), display: name }).collect()
+}
+
+impl Completer for Vocabulary {
+    type Candidate = Pair;
+
+    fn complete(&self, line: &str, cursor: usize, _: &Context<'_>) -> rustyline::Result<(usize, Vec<Pair>)> {
+        let before = &line[..cursor];
+        if before.matches('\'').count() % 2 == 1 {
+            let path = before.rsplit('\'').next().unwrap_or_default();
+            let (folder, typed) = path.split_at(path.rfind('/').map_or(0, |slash| slash + 1));
+            return Ok((cursor - typed.len(), files_after(folder, typed)));
+        }
+        let start = before.trim_end_matches(is_in_word).len();
+        Ok((start, if start == cursor { Vec::new() } else { self.words_after(&before[start..]) }))
+    }
+}
+
+impl Validator for Vocabulary {
+    fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
+        let input = context.input();
+        let is_whole = input.trim_start().starts_with('\\') || is_quit(input) || Script::is_complete(input);
+        Ok(if is_whole { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
+    }
+}
+
+impl Hinter for Vocabulary {
+    type Hint = String;
+}
+
+impl Highlighter for Vocabulary {}
+
+impl Helper for Vocabulary {}

@@ -1,0 +1,56 @@
+//! `COPY … TO`: results as files for people and for other tools.
+//!
+//! DataFusion writes plain CSV, Parquet and Arrow, and folders of them. Every other file goes through an [`Encoder`].
+
+mod bulk;
+mod format;
+mod geojson;
+mod map;
+mod options;
+mod rule;
+mod shapes;
+mod sink;
+pub(crate) mod text;
+mod typed;
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::common::Result;
+use datafusion::datasource::file_format::{FileFormatFactory, format_as_file_type};
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use wakeline_planner::Parts;
+
+use format::Factory;
+use options::Kind;
+
+/// Turns the rows of one result into the bytes of one file.
+trait Encoder: Send {
+    /// The bytes that these rows add.
+    fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>>;
+
+    /// The bytes that end the file.
+    fn finish(self: Box<Self>) -> Result<Vec<u8>>;
+
+    /// The memory that it holds between batches.
+    fn held_bytes(&self) -> usize {
+        0
+    }
+}
+
+pub(crate) fn register(parts: &mut Parts) {
+    parts.analyzer_rules.push(Arc::new(rule::OwnWriters));
+}
+
+/// The formats that DataFusion lacks.
+pub(crate) fn formats() -> [Arc<dyn FileFormatFactory>; 4] {
+    [Kind::JsonLines, Kind::GeoJson, Kind::Map, Kind::Bulk].map(|kind| Arc::new(Factory(kind)) as _)
+}
+
+/// The statement that draws the result of `query` as a map at `path`, coloured by a column if one is named.
+pub fn copy_to_map(query: LogicalPlan, path: &str, color: Option<&str>) -> Result<LogicalPlan> {
+    let options = [("format.title", Some("Wakeline")), ("format.color", color)];
+    let options = options.into_iter().filter_map(|(name, value)| Some((name.into(), value?.into()))).collect();
+    LogicalPlanBuilder::copy_to(query, path.into(), format_as_file_type(Arc::new(Factory(Kind::Map))), options, vec![])?
+        .build()
+}
