@@ -14,17 +14,19 @@ pub(crate) enum Notice {
     UntimedPoints,
     UntimedReports,
     LateKeys,
+    OtherCodePage,
     NoGeometry,
 }
 
 impl Notice {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::SkippedRows,
         Self::OutOfRange,
         Self::RepeatedLocalTime,
         Self::UntimedPoints,
         Self::UntimedReports,
         Self::LateKeys,
+        Self::OtherCodePage,
         Self::NoGeometry,
     ];
 
@@ -36,6 +38,7 @@ impl Notice {
             Self::UntimedPoints => "untimed_points",
             Self::UntimedReports => "untimed_reports",
             Self::LateKeys => "rows_with_late_keys",
+            Self::OtherCodePage => "values_of_another_code_page",
             Self::NoGeometry => "empty_geometries",
         }
     }
@@ -55,6 +58,7 @@ impl Notice {
             Self::LateKeys => {
                 format!("{count} {rows} had keys that the first rows lack. To read one, give types => 'key text'")
             }
+Self::OtherCodePage => format!("text in {count} places seems to be neither UTF-8 nor Windows-1252. Name its encoding, as in read_positions(…, encoding => 'windows-1251')"),
             Self::NoGeometry => format!("skipped the geometry of {count} {rows}, where it is NULL or empty"),
         })
     }

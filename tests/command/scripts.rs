@@ -117,6 +117,16 @@ fn warnings_go_to_stderr_once() {
 }
 
 #[test]
+fn another_code_page_is_noticed_and_can_be_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("a.csv");
+    std::fs::write(&file, b"id,t,lon,lat\n\xcd\xe5\xe2\xe0,1,30,60\n").unwrap();
+    let read = |option| run(&["-c", &format!("SELECT id FROM read_positions('{}'{option})", file.display())]);
+    assert_mentions(&String::from_utf8(read("").stderr).unwrap(), &["encoding =>"]);
+    assert_eq!(read(", encoding => 'windows-1251'").stdout, "id\nНева\n".as_bytes());
+}
+
+#[test]
 fn the_version_and_completions_print() {
     assert_eq!(stdout(&["--version"]), format!("wakeline {}\n", env!("CARGO_PKG_VERSION")));
     assert_mentions(&stdout(&["completions", "bash"]), &["--memory-limit", "scheduler"]);

@@ -64,6 +64,12 @@ async fn json_reads_from_lines_or_an_array_with_nested_keys() {
 }
 
 #[tokio::test]
+async fn json_from_python_has_nan_for_no_value() {
+    let folder = Folder::with(&[("a", br#"{"id": "\"NaN", "t": 1, "lon": 1, "lat": 2, "sog": NaN},"#)]);
+    assert_eq!(folder.rows("SELECT id, lat, sog FROM read_positions('~')").await, ["\"NaN,2.0,NULL"]);
+}
+
+#[tokio::test]
 async fn json_lines_split_anywhere_and_a_late_key_can_be_declared() {
     let line =
         |second| format!("{{\"id\": 1, \"t\": {second}, \"lon\": 1, \"lat\": 1, \"note\": \"{}\"}}\n", "x".repeat(900));

@@ -16,7 +16,18 @@ pub(crate) fn utf16_of(start: &[u8]) -> Option<&'static Encoding> {
 
 /// Bytes as UTF-8 where they are that, else as Windows-1252, in which any byte has a meaning.
 pub(crate) fn utf8_or_windows(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    let mixed = |_| {
+        let parts = bytes
+            .utf8_chunks()
+            .map(|part| [part.valid().into(), WINDOWS_1252.decode_without_bom_handling(part.invalid()).0]);
+        Cow::Owned(parts.flatten().collect::<String>())
+    };
+    str::from_utf8(bytes).map_or_else(mixed, Cow::Borrowed)
+}
+
+/// Whether bytes that are not UTF-8 are unlikely to be Windows-1252 either. Western words seldom have four accents in a row.
+pub(crate) fn is_other_code_page(bytes: &[u8]) -> bool {
+    bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii())) && str::from_utf8(bytes).is_err()
 }
 
 /// A whole file as text, without its byte-order mark.

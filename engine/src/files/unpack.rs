@@ -6,6 +6,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread;
 
 use datafusion::physical_plan::metrics::Count;
+use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
@@ -68,13 +69,20 @@ pub(crate) struct Document {
     pub member: Option<Member>,
     /// Whether its bytes are the file's own, so that any range of it can be read.
     pub is_plain: bool,
+    /// The encoding that the user named.
+    pub named_encoding: Option<&'static Encoding>,
 }
 
 impl Document {
     /// The texts in a file that starts with `signature`.
     pub fn all_in(file: File, signature: Signature) -> io::Result<Vec<Self>> {
         if signature != Signature::Zip {
-            return Ok(vec![Self { file, member: None, is_plain: signature == Signature::Plain }]);
+            return Ok(vec![Self {
+                file,
+                member: None,
+                is_plain: signature == Signature::Plain,
+                named_encoding: None,
+            }]);
         }
         let mut archive = ZipArchive::new(whole(&file, Count::new())?).map_err(damaged)?;
         let mut documents = Vec::new();
@@ -83,13 +91,18 @@ impl Document {
             let name = entry.name().map_err(damaged)?.into_owned();
             if entry.is_file() && is_data_file(name.trim_start_matches("./")) {
                 let member = Some(Member { index, name, packed_bytes: entry.compressed_size() });
-                documents.push(Self { file: file.clone(), member, is_plain: false });
+                documents.push(Self { file: file.clone(), member, is_plain: false, named_encoding: None });
             }
         }
         if documents.is_empty() {
             return Err(io::Error::other("the zip archive holds no data file. If it is a spreadsheet, save it as CSV"));
         }
         Ok(documents)
+    }
+
+    /// The same text, known to be in an encoding.
+    pub fn in_encoding(self, named_encoding: Option<&'static Encoding>) -> Self {
+        Self { is_plain: self.is_plain && named_encoding.is_none(), named_encoding, ..self }
     }
 
     /// Its path, for messages.
@@ -114,10 +127,11 @@ impl Document {
             return Ok(Box::new(stored));
         }
         let member = self.member.as_ref().map(|member| member.index);
+        let named = self.named_encoding;
         let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
         // Unpacking is serial and slower than parsing, so it runs beside it. The thread ends when the reader is dropped.
         thread::Builder::new().name("unpack".into()).spawn(move || {
-            if let Err(error) = unpack(stored, member, &sender) {
+            if let Err(error) = unpack(stored, member, named, &sender) {
                 let _ = sender.send(Err(error));
             }
         })?;
@@ -130,7 +144,7 @@ impl Document {
         with_text(whole(&self.file, Count::new())?, member, |text, utf16| {
             let mut start = Vec::new();
             text.take(4 * CHUNK_BYTES as u64).read_to_end(&mut start).map_err(damaged)?;
-            Ok(match (utf16, str::from_utf8(&start)) {
+            Ok(match (utf16.or(self.named_encoding), str::from_utf8(&start)) {
                 (Some(encoding), _) => encoding.name(),
                 (None, Err(error)) if error.error_len().is_some() => "Windows-1252",
                 _ if start.starts_with("\u{feff}".as_bytes()) => "UTF-8 with a byte-order mark",
@@ -161,11 +175,20 @@ fn damaged(cause: impl std::fmt::Display) -> io::Error {
 }
 
 /// Sends the text in chunks, and an empty chunk at its end.
-fn unpack(stored: FileReader, member: Option<usize>, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::Result<()> {
-    with_text(stored, member, |text, _| {
+fn unpack(
+    stored: FileReader,
+    member: Option<usize>,
+    named: Option<&'static Encoding>,
+    sender: &SyncSender<io::Result<Vec<u8>>>,
+) -> io::Result<()> {
+    with_text(stored, member, |text, utf16| {
+        let mut text: Box<dyn Read> = match named.filter(|_| utf16.is_none()) {
+            Some(encoding) => Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(text)),
+            None => Box::new(text),
+        };
         loop {
             let mut chunk = Vec::with_capacity(CHUNK_BYTES);
-            let count = text.take(CHUNK_BYTES as u64).read_to_end(&mut chunk).map_err(damaged)?;
+            let count = text.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut chunk).map_err(damaged)?;
             if sender.send(Ok(chunk)).is_err() || count == 0 {
                 return Ok(());
             }
@@ -174,7 +197,7 @@ fn unpack(stored: FileReader, member: Option<usize>, sender: &SyncSender<io::Res
 }
 
 /// The UTF-16 encoding that a text had before it was unwrapped, if any.
-type Utf16 = Option<&'static encoding_rs::Encoding>;
+type Utf16 = Option<&'static Encoding>;
 
 fn with_text<T>(
     stored: FileReader,

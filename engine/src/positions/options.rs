@@ -1,12 +1,13 @@
 //! The options of `read_positions`.
 
 use datafusion::common::Result;
+use encoding_rs::Encoding;
 use wakeline_planner::relation::{Arguments, Parameter};
 
 use super::kind::Kind;
 use super::time::{Spelling, Zone};
 
-pub(super) const PARAMETERS: [Parameter; 9] = [
+pub(super) const PARAMETERS: [Parameter; 10] = [
     Parameter::new("id", "the column that names the moving object; found by its name unless given"),
     Parameter::new("t", "the column of times; found by its name unless given"),
     Parameter::new("lon", "the column of longitudes; found by its name unless given"),
@@ -27,6 +28,7 @@ pub(super) const PARAMETERS: [Parameter; 9] = [
         "types",
         "types for other columns of a text file, such as 'imo text, draught double'; inferred by default",
     ),
+    Parameter::new("encoding", "such as 'windows-1251' or 'gbk'; UTF-8, UTF-16 and Windows-1252 are detected"),
     Parameter::new(
         "on_error",
         "'fail' stops at a malformed row; 'skip', the default for NMEA and GPX, leaves such rows out and counts them",
@@ -42,6 +44,7 @@ pub(super) struct ReadOptions {
     pub time_spelling: Option<Spelling>,
     pub zone: Option<Zone>,
     pub kinds: Vec<(String, Kind)>,
+    pub encoding: Option<&'static Encoding>,
     pub skips_malformed: Option<bool>,
     /// Whether the files are read as a table of any columns, by `FROM 'path'`.
     pub keeps_own_columns: bool,
@@ -74,6 +77,9 @@ impl ReadOptions {
                 text.split(',').map(column).collect()
             },
         )?;
+        let encoding = parsed(arguments, "encoding", "a name such as 'windows-1251', 'gbk' or 'shift_jis'", |name| {
+            Encoding::for_label_no_replacement(name.as_bytes())
+        })?;
         let skips_malformed =
             parsed(arguments, "on_error", "'fail' or 'skip'", |text| match text.to_lowercase().as_str() {
                 "skip" => Some(true),
@@ -86,6 +92,7 @@ impl ReadOptions {
             time_spelling,
             zone,
             kinds: kinds.unwrap_or_default(),
+            encoding,
             skips_malformed,
             ..Self::default()
         })

@@ -80,7 +80,9 @@ pub(super) async fn look(file: File, index: usize, options: &ReadOptions, sessio
         let documents = Document::all_in(file.clone(), signature).map_err(|error| file.unreadable(error))?;
         let heads = documents.into_iter().enumerate();
         heads
-            .map(|(member, text)| Head::read(text, &options, index + member >= FILES_SAMPLED_AT_LENGTH))
+            .map(|(member, text)| {
+                Head::read(text.in_encoding(options.encoding), &options, index + member >= FILES_SAMPLED_AT_LENGTH)
+            })
             .collect::<Result<_>>()
             .map(Start::Texts)
     })

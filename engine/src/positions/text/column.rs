@@ -19,6 +19,8 @@ pub(super) struct ColumnBuilder {
     decimal_comma: bool,
     values: Values,
     nulls: NullBufferBuilder,
+    /// How many texts seem to be in a code page that we did not read them in.
+    pub garbled: usize,
 }
 
 enum Values {
@@ -64,7 +66,7 @@ impl ColumnBuilder {
         };
         // A coordinate or a speed has no thousands, so a comma in one is always a decimal mark.
         let decimal_comma = decimal_comma || matches!(role, Role::Lon | Role::Lat | Role::Measure(_));
-        Self { role, decimal_comma, values, nulls: NullBufferBuilder::new(capacity) }
+        Self { role, decimal_comma, values, nulls: NullBufferBuilder::new(capacity), garbled: 0 }
     }
 
     /// Appends a field's value, or NULL. It returns false, having appended NULL, for a field that is neither.
@@ -92,7 +94,10 @@ impl ColumnBuilder {
             Values::Text(bytes, ends) => {
                 match field.is_ascii() {
                     true => bytes.extend_from_slice(field),
-                    false => bytes.extend_from_slice(text::utf8_or_windows(field).as_bytes()),
+                    false => {
+                        self.garbled += usize::from(text::is_other_code_page(field));
+                        bytes.extend_from_slice(text::utf8_or_windows(field).as_bytes());
+                    }
                 }
                 ends.push(bytes.len() as i32);
                 !field.is_empty()

@@ -92,6 +92,7 @@ impl Decoder {
             let problem = describe(&record, &shape, culprit);
             return Err(self.malformed(problem));
         }
+        tally.add(Notice::OtherCodePage, builders.iter().map(|(_, builder)| builder.garbled).sum());
         (rows > 0)
             .then(|| self.assemble(builders.into_iter().map(|(_, builder)| builder.finish()).collect(), rows))
             .transpose()

@@ -10,6 +10,7 @@ use crate::files::{Document, Member};
 pub(super) struct Packing {
     pub member: Option<Member>,
     pub is_plain: bool,
+    pub encoding: Option<String>,
 }
 
 /// Up to `partitions` runs of about equal size, in file order. Plain files may be cut, into no less than `least_bytes`.
@@ -26,7 +27,11 @@ pub(super) fn share_out(
     let mut before = 0;
     for document in documents {
         let size = document.stored_bytes();
-        let packing = Packing { member: document.member.clone(), is_plain: document.is_plain };
+        let packing = Packing {
+            member: document.member.clone(),
+            is_plain: document.is_plain,
+            encoding: document.named_encoding.map(|encoding| encoding.name().into()),
+        };
         let whole = PartitionedFile::new_from_meta(document.file.meta.clone()).with_extension(packing);
         let group_at = |offset: u64| (((before + offset) / share) as usize).min(last_group);
         if can_split && document.is_plain && size >= least_bytes && group_at(0) != group_at(size.saturating_sub(1)) {

@@ -119,13 +119,16 @@ struct Opener {
 
 impl FileOpener for Opener {
     fn open(&self, piece: PartitionedFile) -> Result<FileOpenFuture> {
-        let Packing { member, is_plain } = packing(&piece)?.clone();
+        let Packing { member, is_plain, encoding } = packing(&piece)?.clone();
+        let named_encoding = encoding.and_then(|name| encoding_rs::Encoding::for_label(name.as_bytes()));
         let range = piece.range.as_ref().map(|range| range.start as u64..range.end as u64);
         let file =
             File { store_url: self.source.store_url.clone(), store: Arc::clone(&self.store), meta: piece.object_meta };
         let source = self.source.clone();
         Ok(Box::pin(async move {
-            let decoder = blocking(move || Decoder::open(source, Document { file, member, is_plain }, range)).await?;
+            let decoder =
+                blocking(move || Decoder::open(source, Document { file, member, is_plain, named_encoding }, range))
+                    .await?;
             let visits = stream::try_unfold(decoder, |decoder| blocking(move || visit(decoder)));
             Ok(visits.map_ok(|batches| stream::iter(batches).map(Ok)).try_flatten().boxed())
         }))

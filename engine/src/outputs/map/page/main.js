@@ -4,7 +4,7 @@ const stale = new Set();
 
 function repaint(...layers) {
   if (!stale.size) requestAnimationFrame(() => {
-    const painters = { ground: [drawGround], shapes: [drawShapes], moving: [drawChosen, drawMoment] };
+    const painters = { ground: [drawGround], shapes: [drawShapes], moving: [drawMoment, drawChosen] };
     const layers = [...stale];
     stale.clear();
     for (const layer of layers) {
@@ -25,7 +25,7 @@ function resize() {
   for (const canvas of document.querySelectorAll('canvas')) {
     [canvas.width, canvas.height] = [view.width * devicePixelRatio, view.height * devicePixelRatio];
   }
-  redraw();
+  if (view.isFitted) fit(); else redraw();
 }
 
 const counted = count => `${count.toLocaleString('en')} row${count === 1 ? '' : 's'}`;
@@ -44,4 +44,3 @@ element('close').onclick = () => choose(null);
 addEventListener('keydown', ({ key }) => key === 'Escape' && choose(null));
 addEventListener('resize', resize);
 resize();
-fit();

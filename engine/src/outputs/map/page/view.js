@@ -3,13 +3,14 @@
 const MOST_SCALE = 256 * 2 ** 22;
 
 /** The centre's place, and the pixels to a world's width. */
-const view = { x: 0, y: 0, scale: 256, width: 1, height: 1 };
+const view = { x: 0, y: 0, scale: 256, width: 1, height: 1, isFitted: true };
 const screenX = x => (x - view.x) * view.scale + view.width / 2;
 const screenY = y => (y - view.y) * view.scale + view.height / 2;
 const worldX = left => (left - view.width / 2) / view.scale + view.x;
 const worldY = top => (top - view.height / 2) / view.scale + view.y;
 
 function pan(right, down) {
+  view.isFitted = false;
   view.x -= right / view.scale;
   view.y = Math.max(-0.6, Math.min(0.6, view.y - down / view.scale));
   redraw();
@@ -28,6 +29,7 @@ function fit() {
   const bottom = element('clock').offsetHeight + 56;
   const [width, height] = [Math.max(100, view.width - 56), Math.max(100, view.height - top - bottom)];
   view.scale = Math.max(200, Math.min(width / (east - west), height / (south - north), 256 * 2 ** 17));
+  view.isFitted = true;
   view.x = (west + east) / 2;
   view.y = (north + south) / 2 + (bottom - top) / 2 / view.scale;
   redraw();

@@ -27,22 +27,55 @@ impl Objects {
 
 impl Parser for Objects {
     fn next(&mut self, entry: &mut Entry) -> io::Result<bool> {
-        let object = match self {
-            Self::OnLines(lines) => lines.next(&mut entry.offset)?,
-            Self::InArray(array) => array.next(&mut entry.offset)?,
-        };
-        let Some(object) = object else { return Ok(false) };
-        if memchr::memchr2_iter(b'{', b'[', object).nth(MOST_NESTING).is_some() {
-            let mut nesting = Nesting::default();
-            object.iter().try_for_each(|byte| nesting.step(*byte))?;
+        loop {
+            let object = match self {
+                Self::OnLines(lines) => lines.next(&mut entry.offset)?,
+                Self::InArray(array) => array.next(&mut entry.offset)?,
+            };
+            match object {
+                None => return Ok(false),
+                Some(note) if is_note(note) => {}
+                Some(object) => return fill(entry, object.strip_suffix(b",").unwrap_or(object)).map(|()| true),
+            }
         }
-        let object = text::utf8_or_windows(object);
-        let mut json = serde_json::Deserializer::from_str(&object);
-        if let Err(error) = json.deserialize_map(Member { key: &mut String::new(), entry }).and_then(|()| json.end()) {
-            entry.malformed(format_args!("it is not one JSON object ({error} of that object)"));
-        }
-        Ok(true)
     }
+}
+
+/// Whether a line is a comment, or the fence around text that was pasted.
+pub(super) fn is_note(line: &[u8]) -> bool {
+    matches!(line, [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+}
+
+fn fill(entry: &mut Entry, object: &[u8]) -> io::Result<()> {
+    if memchr::memchr2_iter(b'{', b'[', object).nth(MOST_NESTING).is_some() {
+        let mut nesting = Nesting::default();
+        object.iter().try_for_each(|byte| nesting.step(*byte))?;
+    }
+    let mut read = |object: &str| {
+        let mut json = serde_json::Deserializer::from_str(object);
+        json.deserialize_map(Member { key: &mut String::new(), entry }).and_then(|()| json.end())
+    };
+    let object = text::utf8_or_windows(object);
+    if let Err(error) = read(&object)
+        && read(&with_nulls(&object)).is_err()
+    {
+        entry.malformed(format_args!("it is not one JSON object ({error} of that object)"));
+    }
+    Ok(())
+}
+
+/// Python writes `NaN` and `Infinity`, which JSON lacks.
+fn with_nulls(object: &str) -> String {
+    let mut nesting = Nesting::default();
+    let mut parts = String::new();
+    for part in object.split_inclusive('"') {
+        let is_in_string = nesting.is_in_string;
+        // The depth has been checked.
+        let _ = part.bytes().try_for_each(|byte| nesting.step(byte));
+        let words = if is_in_string { &[][..] } else { &["NaN", "-Infinity", "Infinity"] };
+        parts += &words.iter().fold(part.to_string(), |part, word| part.replace(word, "null"));
+    }
+    parts
 }
 
 /// Follows brackets and strings.

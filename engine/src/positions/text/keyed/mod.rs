@@ -35,11 +35,13 @@ impl Keyed {
     pub fn of(start: &[u8]) -> Option<Self> {
         const LINES_LOOKED_AT: usize = 20;
         let text = start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(start).trim_ascii_start();
-        let lines = text.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
+        let mut lines = text.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
         let (sentences, others): (Vec<_>, Vec<_>) =
-            lines.take(LINES_LOOKED_AT).partition(|line| wakeline_kernels::nmea::is_nmea(line));
+            lines.clone().take(LINES_LOOKED_AT).partition(|line| wakeline_kernels::nmea::is_nmea(line));
         match text {
-            [b'{', ..] => Some(Self::JsonLines),
+            _ if lines.find(|line| !json::is_note(line)).is_some_and(|line| line.starts_with(b"{")) => {
+                Some(Self::JsonLines)
+            }
             [b'[', rest @ ..] if matches!(rest.trim_ascii_start(), [b'{' | b'[' | b']', ..]) => Some(Self::JsonArray),
             [b'<', ..] => Some(Self::Gpx),
             _ => (4 * sentences.len() > others.len()).then_some(Self::Nmea),
