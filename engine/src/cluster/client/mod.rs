@@ -11,15 +11,13 @@ use async_trait::async_trait;
 use ballista_core::optimizer::with_ballista_optimizer_rules;
 use datafusion::catalog::Session;
 use datafusion::common::{Result, internal_datafusion_err};
-use datafusion::datasource::physical_plan::FileScanConfig;
-use datafusion::datasource::source::DataSourceExec;
 use datafusion::execution::context::QueryPlanner;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::SessionContext;
 
-use super::codec::Codec;
+use super::codec::{Codec, file_scan};
 use super::wire::{self, Address};
 use placement::Placement;
 
@@ -103,9 +101,7 @@ impl QueryPlanner for ClusterPlanner {
 
 /// The size of the files that a plan reads.
 fn scanned_bytes(plan: &Arc<dyn ExecutionPlan>) -> u64 {
-    let scan =
-        plan.downcast_ref::<DataSourceExec>().and_then(|scan| scan.data_source().downcast_ref::<FileScanConfig>());
-    match scan {
+    match file_scan(plan) {
         Some(scan) => scan.file_groups.iter().flat_map(|group| group.iter()).map(|file| file.effective_size()).sum(),
         None => plan.children().into_iter().map(scanned_bytes).sum(),
     }

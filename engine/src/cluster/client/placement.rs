@@ -12,20 +12,21 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
-use datafusion::datasource::physical_plan::FileScanConfig;
 use datafusion::datasource::sink::DataSinkExec;
-use datafusion::datasource::source::DataSourceExec;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::analyze::AnalyzeExec;
+use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
 use datafusion::physical_plan::joins::HashJoinExec;
 use datafusion::physical_plan::recursive_query::RecursiveQueryExec;
+use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::scalar_subquery::ScalarSubqueryExec;
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 
 use super::exec::ClusterExec;
 use super::{Cluster, stages};
+use crate::cluster::codec::{file_scan, has_window_filter};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -64,7 +65,10 @@ impl Placement {
         {
             return Ok(Arc::new(ClusterExec::new(Arc::clone(&self.0), plan, options)));
         }
-        let accepts_merged = plan.is::<AnalyzeExec>() || (accepts_merged && plan.is::<ScalarSubqueryExec>());
+        let accepts_merged = plan.is::<AnalyzeExec>()
+            || plan.is::<CoalescePartitionsExec>()
+            || (plan.is::<RepartitionExec>() && plan.output_ordering().is_none())
+            || (accepts_merged && plan.is::<ScalarSubqueryExec>());
         let mut children: Vec<Plan> = plan.children().into_iter().cloned().collect();
         // A recursive term would start a job for each iteration.
         let placed = if plan.is::<RecursiveQueryExec>() { 1 } else { children.len() };
@@ -80,7 +84,7 @@ impl Placement {
                 scan.partitions().iter().flatten().flat_map(|batch| batch.columns()).map(used_bytes).sum();
             return bytes > MAX_MEMORY_TABLE_BYTES;
         }
-        if node.downcast_ref::<DataSourceExec>().is_some_and(|scan| scan.data_source().is::<FileScanConfig>()) {
+        if file_scan(node).is_some() {
             return false;
         }
         if node.children().is_empty() {
@@ -94,6 +98,7 @@ impl Placement {
             || node.is::<RecursiveQueryExec>()
             || node.is::<ScalarSubqueryExec>()
             || node.downcast_ref::<HashJoinExec>().is_some_and(|join| join.null_aware)
+            || has_window_filter(node)
     }
 }
 

@@ -9,15 +9,20 @@ use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{JoinType, Result, ScalarValue};
 use datafusion::datasource::memory::MemorySourceConfig;
 use datafusion::datasource::source::DataSourceExec;
+use datafusion::physical_expr::{LexOrdering, PhysicalSortExpr};
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
 use datafusion::physical_plan::joins::{CrossJoinExec, HashJoinExec, NestedLoopJoinExec};
-use datafusion::physical_plan::limit::LocalLimitExec;
+use datafusion::physical_plan::limit::{GlobalLimitExec, LocalLimitExec};
+use datafusion::physical_plan::memory::LazyMemoryExec;
 use datafusion::physical_plan::placeholder_row::PlaceholderRowExec;
+use datafusion::physical_plan::projection::{ProjectionExec, ProjectionExpr};
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::{Distribution, ExecutionPlan, ExecutionPlanProperties, Partitioning};
+
+use crate::cluster::codec::window_functions;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -42,8 +47,15 @@ pub fn prepare(plan: Plan) -> Result<Plan> {
         Some(merge) if merge.fetch().is_none() => Arc::clone(merge.input()),
         _ => plan,
     };
-    let rewrites: [fn(Plan) -> Result<Plan>; 5] =
-        [constant_as_scan, slim_memory_scan, compute_shared_input_once, keep_unmatched_rows, keep_order];
+    let rewrites: [fn(Plan) -> Result<Plan>; 7] = [
+        constant_as_scan,
+        keep_series_column,
+        slim_memory_scan,
+        compute_shared_input_once,
+        keep_unmatched_rows,
+        keep_order,
+        sort_by_window_keys,
+    ];
     plan.transform_up(|plan| rewrites.iter().try_fold(plan, |plan, rewrite| rewrite(plan)).map(Transformed::yes)).data()
 }
 
@@ -66,6 +78,18 @@ fn constant_as_scan(plan: Plan) -> Result<Plan> {
     }
     let partitions = vec![batches; plan.output_partitioning().partition_count()];
     Ok(MemorySourceConfig::try_new_exec(&partitions, plan.schema(), None)?)
+}
+
+/// A `generate_series` of which no column is wanted does not decode, so the column is dropped afterwards.
+fn keep_series_column(plan: Plan) -> Result<Plan> {
+    let series = plan.downcast_ref::<LazyMemoryExec>().filter(|_| plan.schema().fields().is_empty());
+    let Some([generator]) = series.map(|series| series.generators().as_slice()) else { return Ok(plan) };
+    let from_start = generator.read().reset_state();
+    let Some(first) = from_start.write().generate_next_batch()? else {
+        return Ok(MemorySourceConfig::try_new_exec(&[Vec::new()], plan.schema(), None)?);
+    };
+    let whole = LazyMemoryExec::try_new(first.schema(), vec![Arc::clone(generator)])?;
+    Ok(Arc::new(ProjectionExec::try_new(Vec::<ProjectionExpr>::new(), Arc::new(whole))?))
 }
 
 /// Sends only the columns in use, and takes the limit out of the scan, where Ballista would drop it.
@@ -114,8 +138,9 @@ fn keep_unmatched_rows(plan: Plan) -> Result<Plan> {
     {
         return Ok(plan);
     }
-    let inputs: Vec<Plan> =
-        vec![Arc::clone(join.left()), Arc::new(CoalescePartitionsExec::new(Arc::clone(join.right())))];
+    // The scheduler optimises each stage again, and would take out a merge that no node requires. A limit requires it.
+    let merged = Arc::new(CoalescePartitionsExec::new(Arc::clone(join.right())));
+    let inputs: Vec<Plan> = vec![Arc::clone(join.left()), Arc::new(GlobalLimitExec::new(merged, 0, None))];
     let in_one_task = replace_children_if_necessary(Arc::clone(&plan), inputs)?;
     Ok(match plan.output_partitioning() {
         by_key @ Partitioning::Hash(..) => Arc::new(RepartitionExec::try_new(in_one_task, by_key.clone())?),
@@ -133,4 +158,34 @@ fn keep_order(plan: Plan) -> Result<Plan> {
         Some(order) => Arc::new(SortExec::new(order, plan).with_preserve_partitioning(true)),
         None => plan,
     })
+}
+
+/// A window's input need not be sorted by a key that is constant, or equal to another. After a shuffle that is no
+/// longer known, and the window would refuse its input.
+fn sort_by_window_keys(plan: Plan) -> Result<Plan> {
+    let Some(function) = window_functions(&plan).first() else { return Ok(plan) };
+    let input = plan.children()[0];
+    let (unsorted, order) = match input.downcast_ref::<SortExec>() {
+        Some(sort) if sort.fetch().is_none() && sort.preserve_partitioning() => (sort.input(), Some(sort.expr())),
+        _ => (input, input.output_ordering()),
+    };
+    let mut order: Vec<PhysicalSortExpr> = order.map(|order| order.to_vec()).unwrap_or_default();
+    let (known, keys_before) = (input.equivalence_properties(), order.len());
+    for key in function.partition_by() {
+        if order.iter().any(|sorted| sorted.expr.eq(key)) {
+            continue;
+        }
+        if known.is_expr_constant(key).is_some() {
+            order.insert(0, PhysicalSortExpr::new_default(Arc::clone(key)));
+        } else if let Some(place) = order.iter().position(|sorted| known.eq_group().exprs_equal(&sorted.expr, key)) {
+            order.insert(place, PhysicalSortExpr::new(Arc::clone(key), order[place].options));
+        }
+    }
+    match LexOrdering::new(order).filter(|order| order.len() > keys_before) {
+        Some(order) => {
+            let sorted = SortExec::new(order, Arc::clone(unsorted)).with_preserve_partitioning(true);
+            replace_children_if_necessary(plan, vec![Arc::new(sorted)])
+        }
+        None => Ok(plan),
+    }
 }
