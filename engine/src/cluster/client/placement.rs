@@ -11,8 +11,10 @@ use std::sync::Arc;
 
 use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::datasource::sink::DataSinkExec;
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_expr::expressions::BinaryExpr;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::analyze::AnalyzeExec;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
@@ -32,6 +34,8 @@ type Plan = Arc<dyn ExecutionPlan>;
 
 /// A larger memory table does not travel within a plan.
 const MAX_MEMORY_TABLE_BYTES: usize = 512 << 20;
+/// Protobuf refuses messages nested 100 deep, and each level of an expression or of a stage takes two or three.
+const MAX_EXPRESSION_DEPTH: usize = 28;
 
 /// The last physical rule of a client: it hands the largest parts that can travel to the cluster.
 #[derive(Debug)]
@@ -84,6 +88,9 @@ impl Placement {
                 scan.partitions().iter().flatten().flat_map(|batch| batch.columns()).map(used_bytes).sum();
             return bytes > MAX_MEMORY_TABLE_BYTES;
         }
+        if has_deep_expression(node) {
+            return true;
+        }
         if file_scan(node).is_some() {
             return false;
         }
@@ -100,6 +107,23 @@ impl Placement {
             || node.downcast_ref::<HashJoinExec>().is_some_and(|join| join.null_aware)
             || has_window_filter(node)
     }
+}
+
+fn has_deep_expression(node: &Plan) -> bool {
+    let search = node.apply_expressions(&mut |expr| {
+        Ok(if depth(expr) > MAX_EXPRESSION_DEPTH { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+    });
+    matches!(search, Ok(TreeNodeRecursion::Stop))
+}
+
+/// How deep an expression is once encoded, where `a OR b OR c` is one list.
+fn depth(expr: &Arc<dyn PhysicalExpr>) -> usize {
+    let operator = |expr: &Arc<dyn PhysicalExpr>| expr.downcast_ref::<BinaryExpr>().map(|binary| *binary.op());
+    let below = expr.children().into_iter().enumerate().map(|(place, child)| {
+        let continues_list = place == 0 && operator(expr).is_some() && operator(child) == operator(expr);
+        depth(child) + usize::from(!continues_list)
+    });
+    below.max().unwrap_or(0)
 }
 
 fn used_bytes(column: &datafusion::arrow::array::ArrayRef) -> usize {
