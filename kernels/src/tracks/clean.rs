@@ -7,6 +7,7 @@
 use std::cmp::Ordering;
 
 use super::{SpeedLimit, Track};
+use crate::geodesy::wrap_longitude;
 
 /// The price of parting two neighbours that agree with each other. A run longer than this is not taken for a burst
 /// when dropping a few positions joins it to the rest.
@@ -33,7 +34,7 @@ fn break_silence(track: &Track) -> i64 {
     (track.len() as i64 / 20).min(10)
 }
 
-/// The price of breaking the track before each position, and after the last. Only a jump is free.
+/// The price of breaking the track before each position, and after the last. Only a jump is free, and its way back.
 fn break_prices(track: &Track, limit: SpeedLimit, jumps: &[usize]) -> Vec<i64> {
     let mut prices = vec![0; track.len() + 1];
     for run in 0..=jumps.len() {
@@ -46,7 +47,26 @@ fn break_prices(track: &Track, limit: SpeedLimit, jumps: &[usize]) -> Vec<i64> {
                 if limit.reach(track, to - 1, to) >= shortest_jump { break_silence(track) } else { BREAK_STEP };
         }
     }
+    // A false first or last position has no way back.
+    for &jump in jumps.iter().filter(|&&jump| jump > 1 && jump + 1 < track.len()) {
+        if let Some(step) = way_back(track, jump) {
+            prices[step] = 0;
+        }
+    }
     prices
+}
+
+/// The nearby step that undoes most of a jump, if any undoes half. It is the other end of a burst, even if it took long
+/// enough to be possible.
+fn way_back(track: &Track, jump: usize) -> Option<usize> {
+    let narrowing = track.lat[jump].to_radians().cos();
+    let step =
+        |to: usize| (wrap_longitude(track.lon[to] - track.lon[to - 1]) * narrowing, track.lat[to] - track.lat[to - 1]);
+    let (east, north) = step(jump);
+    let left_squared = |to: usize| (step(to).0 + east).powi(2) + (step(to).1 + north).powi(2);
+    let nearby = (jump.saturating_sub(RECENT).max(1)..track.len().min(jump + RECENT)).map(|to| (to, left_squared(to)));
+    let (best, left) = nearby.min_by(|a, b| a.1.total_cmp(&b.1))?;
+    (4.0 * left < east * east + north * north).then_some(best)
 }
 
 /// The best chain that ends at one position.
@@ -135,6 +155,13 @@ mod tests {
         let mut voyage = Voyage::eastward(200, 10).displaced(100..103, 30_000.0);
         voyage.t[100..].iter_mut().for_each(|t| *t += 36_000_000_000);
         assert_eq!(found(&voyage), [100, 101, 102]);
+    }
+
+    #[test]
+    fn finds_a_burst_whose_way_back_is_slow_enough() {
+        let mut voyage = Voyage::eastward(200, 180).displaced(100..105, 7_000.0);
+        voyage.t[105..].iter_mut().for_each(|t| *t += 400_000_000);
+        assert_eq!(found(&voyage), [100, 101, 102, 103, 104]);
     }
 
     #[test]
