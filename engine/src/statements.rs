@@ -9,6 +9,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 use wakeline_kernels::suggest::did_you_mean;
+use wakeline_planner::relation::with_values_as_subqueries;
 use wakeline_planner::{syntax, with_select_all};
 
 /// The limit of DataFusion's parser.
@@ -92,7 +93,7 @@ impl Script {
 
 fn parse(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
     refuse_long_chains(&tokens)?;
-    syntax::parse_tokens(with_select_all(tokens)).map_err(|error| match error.find_root() {
+    syntax::parse_tokens(with_select_all(with_values_as_subqueries(tokens))).map_err(|error| match error.find_root() {
         DataFusionError::SQL(cause, _) if **cause == ParserError::RecursionLimitExceeded => too_deep(),
         _ => error,
     })

@@ -7,6 +7,7 @@ mod events;
 mod from_first;
 mod join;
 mod parts;
+mod reference;
 pub mod relation;
 pub mod syntax;
 mod tracks;

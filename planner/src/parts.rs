@@ -42,6 +42,7 @@ impl Parts {
         crate::syntax::register(&mut parts);
         crate::tracks::register(&mut parts);
         crate::join::register(&mut parts);
+        crate::reference::register(&mut parts);
         crate::events::register(&mut parts);
         parts
     }

@@ -109,6 +109,14 @@ impl<'a> Arguments<'a> {
         self.constant_as(name, "a number", values::number)
     }
 
+    /// A distance or a speed: a finite number, zero or more.
+    pub fn magnitude(&mut self, name: &str) -> Result<Option<f64>> {
+        match self.number(name)? {
+            Some(number) if number < 0.0 => Err(self.mismatch(name, "a number that is not negative")),
+            number => Ok(number),
+        }
+    }
+
     /// A true or false option.
     pub fn boolean(&mut self, name: &str) -> Result<Option<bool>> {
         self.constant_as(name, "true or false", values::boolean)
@@ -140,6 +148,11 @@ impl<'a> Arguments<'a> {
         })
     }
 
+    /// What a getter gave for an argument that must not be NULL.
+    pub fn required(&self, name: &str, table: Option<LogicalPlan>) -> Result<LogicalPlan> {
+        table.ok_or_else(|| self.error(name, "must be a table, a subquery or a path, not NULL"))
+    }
+
     /// A relation, where a path stands for a call of the table function `reader` on it.
     pub fn table_read_by(&mut self, name: &str, reader: &str) -> Result<Option<LogicalPlan>> {
         self.relation_or(name, |this| this.call_reader(name, reader, &[]))
@@ -148,8 +161,8 @@ impl<'a> Arguments<'a> {
     /// A positions relation. A path is given to `read_positions`, which then uses up the options `id`, `t`, `lon` and
     /// `lat`, since it returns those columns under their standard names.
     pub fn positions(&mut self, name: &str) -> Result<LogicalPlan> {
-        self.relation_or(name, |this| this.call_reader(name, "read_positions", &COLUMN_OPTIONS))?
-            .ok_or_else(|| self.error(name, "must be a table, a subquery or a path, not NULL"))
+        let table = self.relation_or(name, |this| this.call_reader(name, "read_positions", &COLUMN_OPTIONS))?;
+        self.required(name, table)
     }
 
     fn relation_or(

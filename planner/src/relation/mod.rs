@@ -2,10 +2,12 @@
 
 mod arguments;
 mod blocking;
+mod columns;
 mod listed;
 mod planner;
 mod spec;
 mod values;
+mod values_argument;
 
 use std::fmt::Debug;
 use std::sync::Arc;
@@ -17,10 +19,12 @@ use datafusion::logical_expr::LogicalPlan;
 
 pub use arguments::Arguments;
 pub use blocking::block_on;
+pub(crate) use columns::{Holds, find_column};
 pub use listed::Listed;
 pub use planner::Relations;
 pub use spec::{Parameter, Spec};
 pub use values::parse_duration;
+pub use values_argument::with_values_as_subqueries;
 
 /// A function called in `FROM`.
 pub trait TableFunction: Debug + Send + Sync {

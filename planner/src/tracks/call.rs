@@ -1,14 +1,14 @@
 //! What the calls of all track functions share: a positions relation, and the names of its columns.
 
-use datafusion::arrow::datatypes::{DataType, Field};
+use datafusion::arrow::datatypes::Field;
 use datafusion::common::Result;
-use datafusion::logical_expr::LogicalPlan;
-use wakeline_kernels::suggest::did_you_mean;
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, ident};
 use wakeline_kernels::tracks::hmm::Model;
 
 use super::Step;
 use super::operator::{Keys, TrackNode, per_track};
-use crate::relation::{Arguments, Parameter, Spec, TableFunction};
+use crate::reference::ReferencePlan;
+use crate::relation::{Arguments, Holds, Parameter, Spec, TableFunction, find_column};
 
 const POSITIONS: Parameter = Parameter::new("p", "the positions: a table, view, CTE, subquery, path or another call");
 const KEY_OPTIONS: [Parameter; 4] = [
@@ -55,30 +55,29 @@ pub(crate) struct Positions {
 impl Positions {
     fn new(arguments: &mut Arguments<'_>) -> Result<Self> {
         let plan = arguments.positions(POSITIONS.name)?;
+        let names_keys = KEY_OPTIONS.iter().any(|option| arguments.has(option.name));
+        let plan = if names_keys { plan } else { with_key_names(plan)? };
         let inner = TrackNode::of(&plan);
         if let Some(node) = inner
             && let Step::Legs(legs) = &node.job.step
             && let Some(model) = legs.tempo_for(arguments.function())
-            && !KEY_OPTIONS.iter().any(|option| arguments.has(option.name))
+            && !names_keys
         {
             return Ok(Self { plan: node.input.clone(), keys: node.job.keys.clone(), tempo: Some(model.clone()) });
         }
-        let fields = plan.schema().fields();
-        if let Some(twice) = (1..fields.len()).find(|&at| fields[..at].iter().any(|f| f.name() == fields[at].name())) {
-            let problem = format!("has two columns named {}. Rename or leave out one", fields[twice].name());
-            return Err(arguments.error(POSITIONS.name, problem));
-        }
+        arguments.refuse_repeated_names(&plan, POSITIONS.name)?;
         // Columns that were named for an inner call need not be named again.
         let inherited: Vec<&str> = inner.into_iter().flat_map(|node| node.job.keys.names()).collect();
-        let mut key = |place: usize, wanted: &str, accepts: fn(&DataType) -> bool| {
+        let mut key = |place: usize, holds: Holds| {
             let option = KEY_OPTIONS[place].name;
-            let inherited = inherited.get(place).filter(|name| inherited.len() == 4 && find(&plan, name).is_some());
+            let inherited =
+                inherited.get(place).filter(|name| inherited.len() == 4 && find_column(&plan, name).is_some());
             let name = arguments.text(option)?.unwrap_or_else(|| inherited.unwrap_or(&option).to_string());
-            typed_column(&plan, arguments, option, &name, wanted, accepts)
+            arguments.named_column(&plan, option, &name, holds)
         };
-        let id = key(0, "", |_| true)?;
-        let t = key(1, "a timestamp. Convert it with to_timestamp", is_time)?;
-        let position = [key(2, NUMBER, is_number)?, key(3, NUMBER, is_number)?];
+        let id = key(0, Holds::ANYTHING)?;
+        let t = key(1, Holds::TIMES)?;
+        let position = [key(2, Holds::NUMBERS)?, key(3, Holds::NUMBERS)?];
         let keys = Keys { id: vec![id], t, position: Some(position) };
         let names: Vec<&str> = keys.names().collect();
         if let Some(twice) = (1..names.len()).find(|&at| names[..at].contains(&names[at])) {
@@ -90,62 +89,37 @@ impl Positions {
 
     /// The column of this name, if there is one.
     pub fn find(&self, name: &str) -> Option<&Field> {
-        find(&self.plan, name)
+        find_column(&self.plan, name)
     }
 
     /// The exact name of the column that `option` names.
     pub fn column(&self, arguments: &Arguments<'_>, option: &str, name: &str) -> Result<String> {
-        typed_column(&self.plan, arguments, option, name, "", |_| true)
+        arguments.named_column(&self.plan, option, name, Holds::ANYTHING)
     }
 
     /// The exact name of the numeric column that `option` names.
     pub fn numeric_column(&self, arguments: &Arguments<'_>, option: &str, name: &str) -> Result<String> {
-        typed_column(&self.plan, arguments, option, name, NUMBER, is_number)
+        arguments.named_column(&self.plan, option, name, Holds::NUMBERS)
     }
 
     /// Runs a step on each track.
     pub fn apply(self, step: Step) -> Result<LogicalPlan> {
-        per_track(self.plan, self.keys, step)
+        per_track(self.plan, self.keys, step, None)
+    }
+
+    /// Runs a step that also consults a reference table.
+    pub fn apply_with(self, step: Step, reference: ReferencePlan) -> Result<LogicalPlan> {
+        per_track(self.plan, self.keys, step, Some(reference))
     }
 }
 
-const NUMBER: &str = "a number. Convert it with CAST(… AS DOUBLE)";
-
-pub(super) fn is_number(data_type: &DataType) -> bool {
-    match data_type {
-        DataType::Dictionary(_, values) => values.is_numeric(),
-        other => other.is_numeric() || other.is_null(),
+/// `VALUES` with no names for its columns starts with an id, a time, a longitude and a latitude.
+fn with_key_names(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let names: Vec<&String> = plan.schema().fields().iter().map(|field| field.name()).collect();
+    if names.len() < KEY_OPTIONS.len() || names.iter().zip(1..).any(|(name, at)| **name != format!("column{at}")) {
+        return Ok(plan);
     }
-}
-
-fn is_time(data_type: &DataType) -> bool {
-    data_type.is_string()
-        || matches!(data_type, DataType::Timestamp(..) | DataType::Date32 | DataType::Date64 | DataType::Null)
-}
-
-/// The column of exactly this name, or else of this name in another letter case.
-fn find<'a>(plan: &'a LogicalPlan, name: &str) -> Option<&'a Field> {
-    let fields = || plan.schema().fields().iter().map(AsRef::as_ref);
-    let exact = fields().find(|field: &&Field| field.name() == name);
-    exact.or_else(|| fields().find(|field: &&Field| field.name().eq_ignore_ascii_case(name)))
-}
-
-fn typed_column(
-    plan: &LogicalPlan,
-    arguments: &Arguments<'_>,
-    option: &str,
-    name: &str,
-    wanted: &str,
-    accepts: fn(&DataType) -> bool,
-) -> Result<String> {
-    let problem = match find(plan, name) {
-        Some(field) if accepts(field.data_type()) => return Ok(field.name().clone()),
-        Some(field) => format!("is the column {name} of type {}, but must be {wanted}", field.data_type()),
-        None => {
-            let names: Vec<&str> = plan.schema().fields().iter().map(|field| field.name().as_str()).collect();
-            let (hint, names) = (did_you_mean(name, names.iter().copied()), names.join(", "));
-            format!("needs a column, and there is no column {name}.{hint} Name one with {option} => '…', from: {names}")
-        }
-    };
-    Err(arguments.error(option, problem))
+    let named = |(at, name): (usize, &String)| ident(name).alias(KEY_OPTIONS.get(at).map_or(&**name, |key| key.name));
+    let columns: Vec<Expr> = names.into_iter().enumerate().map(named).collect();
+    LogicalPlanBuilder::from(plan).project(columns)?.build()
 }

@@ -35,12 +35,9 @@ pub(super) const CLEAN: TrackFunction = TrackFunction {
 /// Reads the options of [`SPEED_LIMIT`].
 pub(super) fn speed_limit(arguments: &mut Arguments<'_>) -> Result<SpeedLimit> {
     let knots = arguments.number("max_speed_kn")?.unwrap_or(50.0);
-    let jitter_m = arguments.number("jitter_m")?.unwrap_or(100.0);
+    let jitter_m = arguments.magnitude("jitter_m")?.unwrap_or(100.0);
     if knots <= 0.0 {
         return Err(arguments.error("max_speed_kn", format_args!("must be more than 0, not {knots}")));
-    }
-    if jitter_m < 0.0 {
-        return Err(arguments.error("jitter_m", format_args!("must not be negative, as {jitter_m} is")));
     }
     Ok(SpeedLimit { knots, jitter_m })
 }

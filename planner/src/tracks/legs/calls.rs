@@ -6,8 +6,7 @@ use wakeline_kernels::tracks::hmm::Model;
 use wakeline_kernels::tracks::motion::Rules;
 
 use super::{ID, Kind, Legs, Motion};
-use crate::relation::{Arguments, Parameter};
-use crate::tracks::call::is_number;
+use crate::relation::{Arguments, Holds, Parameter};
 use crate::tracks::{HOUR, MINUTE, Positions, Step, TrackFunction};
 
 const USUALLY_AVERAGED: [&str; 3] = ["sog", "cog", "heading"];
@@ -122,7 +121,7 @@ fn plan(kind: Kind, positions: Positions, arguments: &mut Arguments<'_>) -> Resu
 fn averaged(positions: &Positions, arguments: &mut Arguments<'_>) -> Result<Vec<String>> {
     let Some(mut names) = arguments.names("average")? else {
         let present = USUALLY_AVERAGED.iter().filter_map(|name| positions.find(name));
-        return Ok(present.filter(|field| is_number(field.data_type())).map(|field| field.name().clone()).collect());
+        return Ok(present.filter(|field| (Holds::NUMBERS.accepts)(field)).map(|field| field.name().clone()).collect());
     };
     names.retain(|name| positions.find(name).is_some() || !USUALLY_AVERAGED.contains(&name.as_str()));
     names.iter().map(|name| positions.numeric_column(arguments, "average", name)).collect()

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::common::{Result, internal_err};
+use datafusion::common::Result;
 use datafusion::execution::TaskContext;
 use datafusion::physical_plan::ExecutionPlan;
 
@@ -27,7 +27,6 @@ impl PlanCodec for TrackCodec {
         inputs: &[Arc<dyn ExecutionPlan>],
         _: &TaskContext,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let [input] = inputs else { return internal_err!("a track operator has one input") };
-        Ok(Arc::new(TrackExec::new(from_bytes(bytes)?, input.clone())?))
+        Ok(Arc::new(TrackExec::new(from_bytes(bytes)?, inputs)?))
     }
 }

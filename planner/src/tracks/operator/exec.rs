@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use datafusion::catalog::Session;
-use datafusion::common::Result;
 use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{Result, internal_err};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::logical_expr::physical_planning_context::PhysicalPlanningContext;
 use datafusion::logical_expr::{LogicalPlan, UserDefinedLogicalNode};
@@ -22,14 +22,18 @@ use datafusion::physical_plan::{
 use datafusion::physical_planner::{ExtensionPlanner, PhysicalPlanner};
 
 use super::TrackNode;
-use super::job::Job;
+use super::job::{Job, Output};
 use super::stream::Partition;
+use super::thin::ThinExec;
+use crate::reference::{Loader, side_by_side};
 
 /// Runs one job on every partition of an input that is distributed by id.
 #[derive(Debug)]
 pub(super) struct TrackExec {
     pub job: Arc<Job>,
     input: Arc<dyn ExecutionPlan>,
+    reference: Option<Loader>,
+    outputs: Vec<Output>,
     id_columns: Vec<usize>,
     /// Whether each id's rows arrive together, so that nothing needs to be buffered.
     input_is_grouped: bool,
@@ -38,12 +42,19 @@ pub(super) struct TrackExec {
 }
 
 impl TrackExec {
-    pub fn new(job: Arc<Job>, input: Arc<dyn ExecutionPlan>) -> Result<Self> {
-        let id_columns = job.id_columns(&input.schema())?;
+    pub fn new(job: Arc<Job>, inputs: &[Arc<dyn ExecutionPlan>]) -> Result<Self> {
+        let (input, reference) = match (inputs, &job.reference) {
+            ([input], None) => (input.clone(), None),
+            ([input, table], Some(role)) => (input.clone(), Some(Loader::new(role.clone(), table.clone()))),
+            _ => return internal_err!("{job} cannot have {} inputs", inputs.len()),
+        };
+        let columns = side_by_side(&input.schema(), inputs.get(1).map(|table| table.schema()).as_deref());
+        let outputs = job.outputs(&columns);
+        let id_columns = job.keys.id_columns(&input.schema())?;
         let input_is_grouped = is_grouped(input.as_ref(), &id_columns);
         let properties = PlanProperties::new(
-            EquivalenceProperties::new(Arc::new(job.schema(&input.schema()))),
-            partitioning(&job, &input),
+            EquivalenceProperties::new(Arc::new(job.schema(&columns))),
+            partitioning(&job, &outputs, &input),
             if input_is_grouped { EmissionType::Incremental } else { EmissionType::Final },
             match input.boundedness() {
                 Boundedness::Bounded => Boundedness::Bounded,
@@ -51,7 +62,7 @@ impl TrackExec {
             },
         );
         let (properties, metrics) = (Arc::new(properties), ExecutionPlanMetricsSet::new());
-        Ok(Self { job, input, id_columns, input_is_grouped, properties, metrics })
+        Ok(Self { job, input, reference, outputs, id_columns, input_is_grouped, properties, metrics })
     }
 
     fn ids(&self) -> Vec<Arc<dyn PhysicalExpr>> {
@@ -61,9 +72,8 @@ impl TrackExec {
 }
 
 /// The input's hash partitioning, if the output still has the ids that it is on.
-fn partitioning(job: &Job, input: &Arc<dyn ExecutionPlan>) -> Partitioning {
+fn partitioning(job: &Job, outputs: &[Output], input: &Arc<dyn ExecutionPlan>) -> Partitioning {
     let (schema, count) = (input.schema(), input.output_partitioning().partition_count());
-    let outputs = job.outputs(&schema);
     let in_output = |key: &Arc<dyn PhysicalExpr>| {
         let name = schema.field(key.downcast_ref::<Column>()?.index()).name();
         let place = outputs.iter().position(|output| output.source() == Some(name) && job.keys.id.contains(name))?;
@@ -85,8 +95,7 @@ fn is_grouped(plan: &dyn ExecutionPlan, columns: &[usize]) -> bool {
         sources.is_some_and(|sources| is_grouped(input.as_ref(), &sources))
     };
     if let Some(track) = plan.downcast_ref::<TrackExec>() {
-        let outputs = track.job.outputs(&track.input.schema());
-        let copy_of = |id: &String| outputs.iter().position(|output| output.source() == Some(id));
+        let copy_of = |id: &String| track.outputs.iter().position(|output| output.source() == Some(id));
         track.job.keys.id.iter().map(copy_of).collect::<Option<Vec<_>>>().is_some_and(|ids| same_set(&ids))
     } else if let Some(projection) = plan.downcast_ref::<ProjectionExec>() {
         below(projection.input(), &|column| index(&projection.expr()[column].expr))
@@ -120,11 +129,19 @@ impl ExecutionPlan for TrackExec {
     }
 
     fn input_distribution_requirements(&self) -> InputDistributionRequirements {
-        InputDistributionRequirements::new(vec![Distribution::KeyPartitioned(self.ids())])
+        let whole = self.reference.as_ref().map(|_| Distribution::SinglePartition);
+        InputDistributionRequirements::new(
+            [Distribution::KeyPartitioned(self.ids())].into_iter().chain(whole).collect(),
+        )
+    }
+
+    /// A small input stays in one partition, and is not worth shuffling once it is grouped.
+    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
+        [!self.input_is_grouped].into_iter().chain(self.reference.as_ref().map(|_| false)).collect()
     }
 
     fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
-        vec![&self.input]
+        [&self.input].into_iter().chain(self.reference.as_ref().map(|loader| &loader.input)).collect()
     }
 
     fn apply_expressions(
@@ -134,14 +151,15 @@ impl ExecutionPlan for TrackExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self::new(self.job.clone(), children.swap_remove(0))?))
+    fn with_new_children(self: Arc<Self>, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+        Ok(Arc::new(Self::new(self.job.clone(), &children)?))
     }
 
     fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let input = self.input.execute(partition, task.clone())?;
-        let work = Partition::new(self.job.clone(), self.schema(), task, &self.metrics, partition);
-        Ok(work.run(input, self.input_is_grouped, self.input.output_partitioning().partition_count()))
+        let reference = self.reference.as_ref().map(|loader| loader.get(&task));
+        let work = Partition::new(self.job.clone(), self.outputs.clone(), task, &self.metrics, partition);
+        Ok(work.run(input, reference, self.input_is_grouped, self.input.output_partitioning().partition_count()))
     }
 
     fn metrics(&self) -> Option<MetricsSet> {
@@ -164,6 +182,10 @@ impl ExtensionPlanner for TrackPlanner {
         _: &PhysicalPlanningContext,
     ) -> Result<Option<Arc<dyn ExecutionPlan>>> {
         let Some(node) = node.as_any().downcast_ref::<TrackNode>() else { return Ok(None) };
-        Ok(Some(Arc::new(TrackExec::new(node.job.clone(), inputs[0].clone())?)))
+        let (job, exec) = (node.job.clone(), TrackExec::new(node.job.clone(), inputs)?);
+        Ok(Some(Arc::new(match job.step.get().thinning_step(&exec.schema()).filter(|_| !exec.input_is_grouped) {
+            Some(step) => TrackExec::new(job.clone(), &[ThinExec::plan(job.keys.clone(), step, exec.input)])?,
+            None => exec,
+        })))
     }
 }

@@ -1,6 +1,7 @@
 //! What one per-track operator is asked to do.
 
 use std::fmt;
+use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
@@ -8,6 +9,7 @@ use datafusion::common::Result;
 use serde::{Deserialize, Serialize};
 
 use super::Tracks;
+use crate::reference::{Reference, Role};
 use crate::tracks::Step;
 
 /// A step's result for some tracks, built a batch at a time.
@@ -23,13 +25,24 @@ pub(crate) trait TrackStep: Sync {
         false
     }
 
+    /// Whether it needs the repeats that it keeps in order. Without that they come in no fixed order, and sooner.
+    fn needs_repeats_ordered(&self) -> bool {
+        true
+    }
+
+    /// A length of time, if these outputs depend only on the first and last time from each multiple of it to the next.
+    fn thinning_step(&self, _wanted: &Schema) -> Option<i64> {
+        None
+    }
+
     /// The input columns that it needs whatever is selected, besides the keys.
     fn reads(&self) -> Vec<&str> {
         vec![]
     }
 
     /// Every column that it can give. Once unused columns are pruned, `input` has only the keys, [`Self::reads`] and
-    /// what the selected outputs read; an output that reads an absent column is ignored.
+    /// what the selected outputs read; an output that reads an absent column is ignored. The columns of a reference
+    /// table, if there is one, come last.
     fn outputs(&self, keys: &Keys, input: &Schema) -> Vec<Output>;
 
     /// The `wanted` outputs, which may be none at all. The rows of one track must come out together.
@@ -51,6 +64,11 @@ impl Keys {
     /// The names of all key columns.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.id.iter().chain([&self.t]).chain(self.position.iter().flatten()).map(String::as_str)
+    }
+
+    /// The places of the id columns in `input`.
+    pub(super) fn id_columns(&self, input: &Schema) -> Result<Vec<usize>> {
+        self.id.iter().map(|name| Ok(input.index_of(name)?)).collect()
     }
 }
 
@@ -109,6 +127,8 @@ impl Output {
 pub(crate) struct Job {
     pub keys: Keys,
     pub step: Step,
+    /// What the second input holds, if there is one.
+    pub(super) reference: Option<Role>,
     pub(super) selected: Vec<String>,
 }
 
@@ -130,14 +150,16 @@ impl Job {
     pub(super) fn inputs_for(&self, places: &[usize], input: &Schema) -> Vec<usize> {
         let outputs = self.outputs(input);
         let read_by_outputs = places.iter().flat_map(|&place| &outputs[place].reads).map(String::as_str);
-        let needed: Vec<&str> = self.keys.names().chain(self.step.get().reads()).chain(read_by_outputs).collect();
+        let mut needed: Vec<&str> = self.keys.names().chain(self.step.get().reads()).chain(read_by_outputs).collect();
+        needed.extend(self.reference.iter().flat_map(|role| role.keys().iter().copied()));
         (0..input.fields().len()).filter(|&column| needed.contains(&input.field(column).name().as_str())).collect()
     }
+}
 
-    /// The places of the id columns in `input`.
-    pub(super) fn id_columns(&self, input: &Schema) -> Result<Vec<usize>> {
-        self.keys.id.iter().map(|name| Ok(input.index_of(name)?)).collect()
-    }
+/// What is the same for all the tracks of a running job.
+pub(super) struct Context {
+    pub outputs: Vec<Output>,
+    pub reference: Option<Arc<Reference>>,
 }
 
 impl fmt::Display for Job {

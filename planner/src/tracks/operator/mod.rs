@@ -17,12 +17,14 @@ mod rules;
 mod size;
 mod spill;
 mod stream;
+mod thin;
 mod tracks;
 
 use std::sync::Arc;
 
 pub(crate) use job::{Batches, Keys, Output, TrackStep};
 pub(crate) use node::{TrackNode, per_track};
+pub(crate) use size::Size;
 pub(crate) use tracks::{Tracks, take_rows};
 
 use crate::Parts;
@@ -30,6 +32,8 @@ use crate::Parts;
 pub(super) fn register(parts: &mut Parts) {
     parts.analyzer_rules.push(Arc::new(rules::PinVolatileFilters));
     parts.optimizer_rules.push(Arc::new(rules::NarrowTracks));
+    parts.optimizer_rules.push(Arc::new(rules::FilterFirstInput));
     parts.extension_planners.push(Arc::new(exec::TrackPlanner));
     parts.codecs.push(Arc::new(codec::TrackCodec));
+    parts.codecs.push(Arc::new(thin::ThinCodec));
 }

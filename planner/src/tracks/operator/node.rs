@@ -6,26 +6,37 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::{DataType, Field};
+use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::common::{Column, DFSchema, DFSchemaRef, Result};
 use datafusion::logical_expr::{Expr, Extension, LogicalPlan, Projection, UserDefinedLogicalNodeCore, cast};
 
 use super::Keys;
 use super::job::Job;
 use crate::codec::to_bytes;
+use crate::reference::{ReferencePlan, side_by_side};
 use crate::tracks::{Step, time_type};
 
 /// Runs `step` on each track of `input`, whose columns must have distinct names. The result's have no qualifier.
-pub(crate) fn per_track(input: LogicalPlan, keys: Keys, step: Step) -> Result<LogicalPlan> {
+pub(crate) fn per_track(
+    input: LogicalPlan,
+    keys: Keys,
+    step: Step,
+    reference: Option<ReferencePlan>,
+) -> Result<LogicalPlan> {
     let prepared = input.schema().iter().map(|(qualifier, field)| {
         let column = Expr::Column(Column::from((qualifier, field)));
         let needed = working_type(field, &keys);
         if needed == *field.data_type() { column } else { cast(column, needed) }.alias(field.name())
     });
     let input = LogicalPlan::Projection(Projection::try_new(prepared.collect(), Arc::new(input))?);
-    let outputs = step.get().outputs(&keys, input.schema().as_arrow());
+    let (role, reference) = reference.map(|reference| (reference.role, reference.plan)).unzip();
+    let outputs = step.get().outputs(&keys, &all_columns(&input, reference.as_ref()));
     let selected = outputs.iter().map(|output| output.name().to_string()).collect();
-    Ok(TrackNode::new(Arc::new(Job { keys, step, selected }), input)?.into())
+    Ok(TrackNode::new(Arc::new(Job { keys, step, reference: role, selected }), input, reference)?.into())
+}
+
+fn all_columns(input: &LogicalPlan, reference: Option<&LogicalPlan>) -> Schema {
+    side_by_side(input.schema().as_arrow(), reference.map(|plan| plan.schema().as_arrow()))
 }
 
 /// The type in which the operator holds a column.
@@ -45,13 +56,14 @@ fn working_type(field: &Field, keys: &Keys) -> DataType {
 pub(crate) struct TrackNode {
     pub job: Arc<Job>,
     pub input: LogicalPlan,
+    pub(super) reference: Option<LogicalPlan>,
     schema: DFSchemaRef,
 }
 
 impl TrackNode {
-    pub(super) fn new(job: Arc<Job>, input: LogicalPlan) -> Result<Self> {
-        let schema = Arc::new(DFSchema::try_from(job.schema(input.schema().as_arrow()))?);
-        Ok(Self { job, input, schema })
+    pub(super) fn new(job: Arc<Job>, input: LogicalPlan, reference: Option<LogicalPlan>) -> Result<Self> {
+        let schema = Arc::new(DFSchema::try_from(job.schema(&all_columns(&input, reference.as_ref())))?);
+        Ok(Self { job, input, reference, schema })
     }
 
     /// The node that `plan` is, if it is one.
@@ -60,9 +72,17 @@ impl TrackNode {
         extension.node.as_any().downcast_ref()
     }
 
+    /// The ids that come out unchanged. A filter on them keeps or drops whole tracks, and so may run first.
+    pub(super) fn passed_columns(&self) -> Vec<String> {
+        let outputs = self.job.outputs(self.input.schema().as_arrow());
+        let is_passed =
+            |id: &&String| outputs.iter().any(|output| output.name() == *id && output.source() == Some(*id));
+        self.job.keys.id.iter().filter(is_passed).cloned().collect()
+    }
+
     /// Options hold floats, so nodes are compared by their encoding.
-    fn identity(&self) -> (Option<Vec<u8>>, &LogicalPlan) {
-        (to_bytes(&self.job).ok(), &self.input)
+    fn identity(&self) -> (Option<Vec<u8>>, &LogicalPlan, &Option<LogicalPlan>) {
+        (to_bytes(&self.job).ok(), &self.input, &self.reference)
     }
 }
 
@@ -78,7 +98,7 @@ impl UserDefinedLogicalNodeCore for TrackNode {
     }
 
     fn inputs(&self) -> Vec<&LogicalPlan> {
-        vec![&self.input]
+        [&self.input].into_iter().chain(&self.reference).collect()
     }
 
     fn schema(&self) -> &DFSchemaRef {
@@ -89,12 +109,10 @@ impl UserDefinedLogicalNodeCore for TrackNode {
         vec![]
     }
 
-    /// Only a filter on the id, which keeps or drops whole tracks, may run first.
+    /// DataFusion would push a filter into a reference table too.
     fn prevent_predicate_push_down_columns(&self) -> HashSet<String> {
-        let mut outputs = self.job.outputs(self.input.schema().as_arrow());
-        outputs
-            .retain(|output| output.source() != Some(output.name()) || !self.job.keys.id.contains(output.field.name()));
-        outputs.iter().map(|output| output.name().to_string()).collect()
+        let passed = if self.reference.is_some() { vec![] } else { self.passed_columns() };
+        self.schema.fields().iter().map(|field| field.name().clone()).filter(|name| !passed.contains(name)).collect()
     }
 
     fn fmt_for_explain(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -102,11 +120,16 @@ impl UserDefinedLogicalNodeCore for TrackNode {
     }
 
     fn with_exprs_and_inputs(&self, _: Vec<Expr>, mut inputs: Vec<LogicalPlan>) -> Result<Self> {
-        Self::new(self.job.clone(), inputs.swap_remove(0))
+        let input = inputs.remove(0);
+        Self::new(self.job.clone(), input, inputs.pop())
     }
 
     fn necessary_children_exprs(&self, output_columns: &[usize]) -> Option<Vec<Vec<usize>>> {
-        Some(vec![self.job.inputs_for(output_columns, self.input.schema().as_arrow())])
+        let width = self.input.schema().fields().len();
+        let mut of_input = self.job.inputs_for(output_columns, &all_columns(&self.input, self.reference.as_ref()));
+        let beyond = of_input.split_off(of_input.partition_point(|&place| place < width));
+        let of_reference = self.reference.as_ref().map(|_| beyond.iter().map(|place| place - width).collect());
+        Some([of_input].into_iter().chain(of_reference).collect())
     }
 }
 

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, make_comparator};
+use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch, make_comparator};
 use datafusion::arrow::buffer::{BooleanBuffer, ScalarBuffer};
 use datafusion::arrow::compute::{SortOptions, cast, concat_batches};
 use datafusion::arrow::datatypes::{DataType, Float64Type, TimeUnit, TimestampMicrosecondType};
@@ -12,7 +12,7 @@ use datafusion::physical_plan::aggregates::group_values::new_group_values;
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
 use wakeline_kernels::geodesy::{is_position, wrap_longitude};
 
-use super::job::Job;
+use super::job::{Context, Job, Keys};
 use super::size::{BATCH_BYTES, Size};
 use super::tracks::{Tracks, take_rows};
 
@@ -25,13 +25,13 @@ pub(super) struct Coordinates {
 }
 
 impl Coordinates {
-    fn of(batch: &RecordBatch, job: &Job) -> Result<Self> {
+    pub fn of(batch: &RecordBatch, keys: &Keys) -> Result<Self> {
         let column = |name: &str| batch.schema_ref().index_of(name).map(|index| batch.column(index));
-        let t = column(&job.keys.t)?;
+        let t = column(&keys.t)?;
         let DataType::Timestamp(_, zone) = t.data_type() else { return internal_err!("a track's time is a timestamp") };
         let t = cast(t, &DataType::Timestamp(TimeUnit::Microsecond, zone.clone()))?;
         let t = t.as_primitive::<TimestampMicrosecondType>().values().clone();
-        let Some([lon, lat]) = &job.keys.position else {
+        let Some([lon, lat]) = &keys.position else {
             return Ok(Self { t, lon: vec![].into(), lat: vec![].into() });
         };
         let values = |name| column(name).map(|array| array.as_primitive::<Float64Type>().values().clone());
@@ -50,9 +50,24 @@ pub(super) fn known_rows<'a>(columns: impl IntoIterator<Item = &'a ArrayRef>, ro
     validities.fold(BooleanBuffer::new_set(rows), |known, validity| &known & validity.inner())
 }
 
+/// Writes a missing coordinate as NaN, which is no position either. Moving rows then need not move their null bits.
+pub(super) fn without_null_positions(batch: RecordBatch, keys: &Keys) -> Result<RecordBatch> {
+    let (schema, mut columns, _) = batch.into_parts();
+    for name in keys.position.iter().flatten() {
+        let column = &mut columns[schema.index_of(name)?];
+        if let Some(nulls) = column.nulls() {
+            let mut values = column.as_primitive::<Float64Type>().values().to_vec();
+            (!nulls.inner()).set_indices().for_each(|row| values[row] = f64::NAN);
+            *column = Arc::new(Float64Array::from(values));
+        }
+    }
+    Ok(RecordBatch::try_new(schema, columns)?)
+}
+
 /// A batch of whole tracks, and the order in which to read it.
 pub(super) struct Ordered<'a> {
     job: &'a Job,
+    context: &'a Context,
     batch: RecordBatch,
     /// The rows to keep, track after track.
     rows: Vec<u32>,
@@ -62,14 +77,15 @@ pub(super) struct Ordered<'a> {
 
 impl<'a> Ordered<'a> {
     /// `None` when there are no rows.
-    pub fn new(batches: Vec<RecordBatch>, job: &'a Job) -> Result<Option<Self>> {
+    pub fn new(batches: Vec<RecordBatch>, job: &'a Job, context: &'a Context) -> Result<Option<Self>> {
         let Some(first) = batches.iter().find(|batch| batch.num_rows() > 0) else { return Ok(None) };
         let batch = concat_batches(first.schema_ref(), &batches)?;
         drop(batches);
-        let coordinates = Coordinates::of(&batch, job)?;
-        let (mut rows, mut bounds) = by_id(&batch, job, &usable_rows(&batch, job, &coordinates))?;
+        let coordinates = Coordinates::of(&batch, &job.keys)?;
+        let (mut rows, mut bounds) = by_id(&batch, job, &usable_rows(&batch, &job.keys, &coordinates))?;
         let break_tie = tie_break(&batch, job, &coordinates);
         let (keeps_repeats, times) = (job.step.get().keeps_repeats(), &coordinates.t[..]);
+        let orders_repeats = job.step.get().needs_repeats_ordered();
         let mut timed: Vec<(i64, u32)> = Vec::new();
         let (mut start, mut kept) = (0, 0);
         for end in &mut bounds[1..] {
@@ -78,7 +94,7 @@ impl<'a> Ordered<'a> {
             // The sort returns after one pass over a track that is in order.
             timed.sort_unstable_by_key(|&(t, _)| t);
             for repeats in timed.chunk_by_mut(|a, b| a.0 == b.0) {
-                if repeats.len() > 1 {
+                if repeats.len() > 1 && orders_repeats {
                     repeats.sort_unstable_by(|a, b| break_tie(a.1 as usize, b.1 as usize));
                 }
                 for &(_, row) in if keeps_repeats { &*repeats } else { &repeats[..1] } {
@@ -90,7 +106,7 @@ impl<'a> Ordered<'a> {
         }
         drop(break_tie);
         bounds.dedup();
-        Ok(Some(Self { job, batch, rows, bounds }))
+        Ok(Some(Self { job, context, batch, rows, bounds }))
     }
 
     /// The tracks, as many at a time as make a batch. A longer one comes alone.
@@ -111,16 +127,16 @@ impl<'a> Ordered<'a> {
         let rows = self.rows[bounds[0]..bounds[bounds.len() - 1]].to_vec().into();
         let columns = self.batch.columns().iter().map(|column| take_rows(column, &rows)).collect::<Result<_>>()?;
         let batch = RecordBatch::try_new(self.batch.schema(), columns)?;
-        let coordinates = Coordinates::of(&batch, self.job)?;
+        let coordinates = Coordinates::of(&batch, &self.job.keys)?;
         let bounds = bounds.iter().map(|bound| bound - bounds[0]).collect();
-        Ok(Tracks { keys: &self.job.keys, batch, coordinates, bounds, batch_rows, row_bytes })
+        Ok(Tracks { keys: &self.job.keys, context: self.context, batch, coordinates, bounds, batch_rows, row_bytes })
     }
 }
 
-/// The rows that have an id, a time and, if the job needs one, a position.
-fn usable_rows(batch: &RecordBatch, job: &Job, coordinates: &Coordinates) -> BooleanBuffer {
-    let known = known_rows(job.keys.names().filter_map(|name| batch.column_by_name(name)), batch.num_rows());
-    if job.keys.position.is_none() {
+/// The rows that have an id, a time and, if the keys name one, a position.
+pub(super) fn usable_rows(batch: &RecordBatch, keys: &Keys, coordinates: &Coordinates) -> BooleanBuffer {
+    let known = known_rows(keys.names().filter_map(|name| batch.column_by_name(name)), batch.num_rows());
+    if keys.position.is_none() {
         return known;
     }
     let (lon, lat) = (&coordinates.lon[..], &coordinates.lat[..]);
@@ -129,7 +145,7 @@ fn usable_rows(batch: &RecordBatch, job: &Job, coordinates: &Coordinates) -> Boo
 
 /// The usable rows in a stable counting sort by id, and the bounds of each id's rows.
 fn by_id(batch: &RecordBatch, job: &Job, usable: &BooleanBuffer) -> Result<(Vec<u32>, Vec<usize>)> {
-    let ids = batch.project(&job.id_columns(batch.schema_ref())?)?;
+    let ids = batch.project(&job.keys.id_columns(batch.schema_ref())?)?;
     let mut distinct = new_group_values(Arc::clone(ids.schema_ref()), &GroupOrdering::None)?;
     let mut groups = Vec::with_capacity(batch.num_rows());
     distinct.intern(ids.columns(), &mut groups)?;

@@ -12,7 +12,7 @@ pub(super) const BATCH_BYTES: usize = 4 << 20;
 
 /// How much some rows hold.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Size {
+pub(crate) struct Size {
     pub rows: usize,
     pub bytes: usize,
 }

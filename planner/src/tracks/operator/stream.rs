@@ -3,19 +3,21 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::common::{DataFusionError, Result};
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter, async_try_stream};
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, RecordOutput, SpillMetrics};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::TryStreamExt;
+use futures::future::BoxFuture;
 
 use super::buckets::{Buckets, Room};
 use super::grouped::Grouped;
-use super::job::Job;
-use super::order::Ordered;
+use super::job::{Context, Job, Output};
+use super::order::{Ordered, without_null_positions};
 use super::size::{Size, Workspace};
+use crate::reference::Reference;
 
 type Out = TryEmitter<RecordBatch, DataFusionError>;
 
@@ -24,6 +26,7 @@ pub(super) struct Partition {
     schema: SchemaRef,
     task: Arc<TaskContext>,
     index: usize,
+    context: Context,
     metrics: BaselineMetrics,
     spills: SpillMetrics,
 }
@@ -31,24 +34,29 @@ pub(super) struct Partition {
 impl Partition {
     pub fn new(
         job: Arc<Job>,
-        schema: SchemaRef,
+        outputs: Vec<Output>,
         task: Arc<TaskContext>,
         metrics: &ExecutionPlanMetricsSet,
         index: usize,
     ) -> Self {
         let (metrics, spills) = (BaselineMetrics::new(metrics, index), SpillMetrics::new(metrics, index));
-        Self { job, schema, task, index, metrics, spills }
+        let schema = Arc::new(Schema::new(outputs.iter().map(|output| output.field.clone()).collect::<Vec<_>>()));
+        Self { job, schema, task, index, context: Context { outputs, reference: None }, metrics, spills }
     }
 
     /// The job's result on `input`, which is one of so many `partitions`.
     pub fn run(
-        self,
+        mut self,
         input: SendableRecordBatchStream,
+        reference: Option<BoxFuture<'static, Result<Arc<Reference>>>>,
         is_grouped: bool,
         partitions: usize,
     ) -> SendableRecordBatchStream {
         let schema = self.schema.clone();
         let batches = async_try_stream(move |mut out| async move {
+            if let Some(loading) = reference {
+                self.context.reference = Some(loading.await?);
+            }
             let workspace = Workspace::new(self.reservation("tracks in hand", false));
             if is_grouped {
                 self.pass_along(input, &workspace, &mut out).await
@@ -75,7 +83,7 @@ impl Partition {
         workspace: &Workspace,
         out: &mut Out,
     ) -> Result<()> {
-        let mut grouped = Grouped::new(self.job.id_columns(&input.schema())?);
+        let mut grouped = Grouped::new(self.job.keys.id_columns(&input.schema())?);
         while let Some(batch) = input.try_next().await? {
             workspace.hold(grouped.size() + Size::of(&batch))?;
             self.process(self.timed(|| grouped.push(batch))?, out).await?;
@@ -96,9 +104,10 @@ impl Partition {
             MemoryLimit::Infinite | MemoryLimit::Unknown => usize::MAX,
         };
         let room = Room { budget, disk: self.task.runtime_env().disk_manager.clone(), metrics: self.spills.clone() };
-        let mut buckets = Buckets::new(self.job.id_columns(&input.schema())?, self.reservation("buckets", true), room);
+        let mut buckets =
+            Buckets::new(self.job.keys.id_columns(&input.schema())?, self.reservation("buckets", true), room);
         while let Some(batch) = input.try_next().await? {
-            self.timed(|| buckets.push(batch))?;
+            self.timed(|| buckets.push(without_null_positions(batch, &self.job.keys)?))?;
         }
         drop(input);
         while let Some(whole_tracks) = self.timed(|| buckets.pop(workspace))? {
@@ -112,7 +121,7 @@ impl Partition {
     /// Runs the step on batches that hold every row of the ids in them.
     async fn process(&self, whole_tracks: Vec<RecordBatch>, out: &mut Out) -> Result<()> {
         let (step, batch_rows) = (self.job.step.get(), self.task.session_config().batch_size());
-        let Some(ordered) = self.timed(|| Ordered::new(whole_tracks, &self.job))? else { return Ok(()) };
+        let Some(ordered) = self.timed(|| Ordered::new(whole_tracks, &self.job, &self.context))? else { return Ok(()) };
         let mut chunks = ordered.chunks(batch_rows);
         while let Some(tracks) = self.timed(|| chunks.next()).transpose()? {
             let mut batches = self.timed(|| step.run(&tracks, &self.schema))?;

@@ -6,17 +6,20 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBat
 use datafusion::arrow::compute::{cast, take};
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
-use datafusion::common::Result;
+use datafusion::common::{Result, internal_datafusion_err};
 use wakeline_kernels::tracks::Track;
 
+use super::job::Context;
 use super::order::Coordinates;
 use super::size::BATCH_BYTES;
-use super::{Batches, Keys};
+use super::{Batches, Keys, Output};
+use crate::reference::Reference;
 
 /// One or more whole tracks, one after the other, each in time order and with at least one row. A step gets many at
 /// once so that millions of tiny tracks cost no more than a few long ones.
 pub(crate) struct Tracks<'a> {
     pub keys: &'a Keys,
+    pub(super) context: &'a Context,
     pub(super) batch: RecordBatch,
     pub(super) coordinates: Coordinates,
     pub(super) bounds: Vec<usize>,
@@ -33,6 +36,11 @@ impl Tracks<'_> {
     /// The rows of each track.
     pub fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
         self.bounds.windows(2).map(|pair| pair[0]..pair[1])
+    }
+
+    /// Each track's first row, with its times and positions.
+    pub fn each(&self) -> impl Iterator<Item = (usize, Track<'_>)> {
+        self.ranges().map(|rows| (rows.start, self.all().slice(rows)))
     }
 
     /// The rows of the track that holds this row.
@@ -52,9 +60,21 @@ impl Tracks<'_> {
         Ok(self.batch.column(self.batch.schema_ref().index_of(name)?))
     }
 
+    /// The column, of the input or of the reference table, that the output of this name copies.
+    pub fn copied(&self, output: &str) -> Result<&ArrayRef> {
+        let source = self.context.outputs.iter().find(|known| known.name() == output).and_then(Output::source);
+        let source = source.ok_or_else(|| internal_datafusion_err!("{output} is not a copy"))?;
+        self.batch.column_by_name(source).map_or_else(|| self.reference()?.column(source), Ok)
+    }
+
     /// An input column of any numeric type.
     pub fn numbers(&self, name: &str) -> Result<Float64Array> {
         Ok(cast(self.column(name)?, &DataType::Float64)?.as_primitive().clone())
+    }
+
+    /// The reference table of a step that was planned with one.
+    pub fn reference(&self) -> Result<&Reference> {
+        self.context.reference.as_deref().ok_or_else(|| internal_datafusion_err!("this step has no reference table"))
     }
 
     /// Writes the first id column's values as text.
@@ -79,11 +99,20 @@ impl Tracks<'_> {
                 (start, bytes) = (end, 0);
             }
         }
-        Box::new(cuts.into_iter().map(move |rows| {
-            let columns =
-                wanted.fields().iter().map(|field| column(field.name(), rows.clone())).collect::<Result<_>>()?;
-            let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
-            Ok(RecordBatch::try_new_with_options(wanted.clone(), columns, &options)?)
+        Box::new(cuts.into_iter().map(move |rows| batch_of(wanted, rows.len(), |name| column(name, rows.clone()))))
+    }
+
+    /// A result with a row for each of `items`, which are drawn a batch at a time, so that there may be any number.
+    pub fn streamed<'b, T>(
+        &self,
+        wanted: &'b SchemaRef,
+        mut items: impl Iterator<Item = T> + Send + 'b,
+        column: impl Fn(&str, &[T]) -> Result<ArrayRef> + Send + 'b,
+    ) -> Batches<'b> {
+        let most_rows = self.batch_rows.min(BATCH_BYTES / self.row_bytes).max(1);
+        Box::new(std::iter::from_fn(move || {
+            let some: Vec<T> = items.by_ref().take(most_rows).collect();
+            (!some.is_empty()).then(|| batch_of(wanted, some.len(), |name| column(name, &some)))
         }))
     }
 
@@ -102,6 +131,12 @@ impl Tracks<'_> {
         };
         self.result(wanted, count, |_| 0, column)
     }
+}
+
+fn batch_of(wanted: &SchemaRef, rows: usize, mut column: impl FnMut(&str) -> Result<ArrayRef>) -> Result<RecordBatch> {
+    let columns = wanted.fields().iter().map(|field| column(field.name())).collect::<Result<_>>()?;
+    let options = RecordBatchOptions::new().with_row_count(Some(rows));
+    Ok(RecordBatch::try_new_with_options(wanted.clone(), columns, &options)?)
 }
 
 /// The values at these rows. A NULL row gives NULL.
