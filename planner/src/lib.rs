@@ -3,6 +3,7 @@
 //! This crate is an implementation detail of `wakeline`, and its API may change in any release.
 
 pub mod codec;
+mod distinct_scans;
 mod events;
 mod from_first;
 mod join;
