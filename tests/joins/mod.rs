@@ -1,1 +1,3 @@
-//! The spatiotemporal partitioning rule.
+//! `read_areas`, and the spatiotemporal partitioning rule.
+
+mod areas;
