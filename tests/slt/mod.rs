@@ -3,6 +3,7 @@
 //! - `WAKELINE_SLT=text` runs only the files whose path holds `text`.
 //! - `${ROOT}` is the repository, `${SCRATCH}` an empty folder, and `${SHARED}` the folder named by `WAKELINE_SHARED`.
 //! - A null prints as `NULL`, and an empty string as `(empty)`.
+//! - `EXPLAIN` gives a row for each line of the plan.
 //! - `onlyif embedded` or `onlyif cluster` limits the next record to one of the two.
 
 use std::path::{Path, PathBuf};
@@ -87,6 +88,10 @@ impl AsyncDB for Session {
 
     async fn run(&mut self, sql: &str) -> Result<DBOutput<DefaultColumnType>, DataFusionError> {
         let mut rows = support::try_rows(&self.0, sql).await?;
+        if sql.starts_with("EXPLAIN") {
+            let plans = rows.iter().filter_map(|row| row.last());
+            rows = plans.flat_map(|plan| plan.lines()).map(|line| vec![line.to_string()]).collect();
+        }
         for cell in rows.iter_mut().flatten().filter(|cell| cell.is_empty()) {
             cell.push_str("(empty)");
         }

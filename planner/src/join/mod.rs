@@ -1,5 +1,27 @@
 //! The spatiotemporal partitioning rule.
+//!
+//! [`rule`] replaces a join whose condition has a known [`pattern`] with a [`node`]. [`planner`] chooses a strategy
+//! for it and builds the nodes of [`exec`]. [`pruning`] turns the same conditions against a constant into ranges.
+
+mod codec;
+mod exec;
+mod node;
+mod pattern;
+mod planner;
+mod pruning;
+mod rule;
+mod settings;
+mod shapes;
+mod sides;
+
+use std::sync::Arc;
 
 use crate::Parts;
 
-pub(crate) fn register(_parts: &mut Parts) {}
+pub(crate) fn register(parts: &mut Parts) {
+    parts.settings.push(settings::Settings::install);
+    parts.optimizer_rules.push(Arc::new(rule::JoinRule));
+    parts.optimizer_rules.push(Arc::new(pruning::PruningRule));
+    parts.extension_planners.push(Arc::new(planner::JoinPlanner));
+    parts.codecs.push(Arc::new(codec::JoinCodec));
+}

@@ -1,0 +1,19 @@
+//! Runs a spatiotemporal join.
+//!
+//! One side is indexed, and the rows of the other search it. [`TileExec`] labels rows for the shuffle, and
+//! [`JoinExec`] drives a [`worker`] for each partition.
+
+mod filter;
+mod index;
+mod join;
+mod matcher;
+mod plan;
+mod reader;
+mod spill;
+mod tile;
+mod weights;
+mod worker;
+
+pub(super) use join::JoinExec;
+pub(super) use plan::{JoinPlan, Recipe, Strategy, positional_column};
+pub(super) use tile::TileExec;
