@@ -105,12 +105,12 @@ pub struct Extent {
 impl Extent {
     /// Whether they overlap on every shared axis.
     pub fn overlaps(&self, other: &Self) -> Result<bool> {
-        self.on_shared_axes(other, Span::overlaps, Span::overlaps)
+        Ok(self.on_shared_axes(other, Span::overlaps, Span::overlaps)? && !self.has_nan() && !other.has_nan())
     }
 
     /// Whether this one holds the other on every shared axis.
     pub fn contains(&self, other: &Self) -> Result<bool> {
-        self.on_shared_axes(other, Span::contains, Span::contains)
+        Ok(self.on_shared_axes(other, Span::contains, Span::contains)? && !self.has_nan() && !other.has_nan())
     }
 
     /// Whether they are equal on every shared axis.
@@ -176,6 +176,11 @@ impl Extent {
             (None, Some(_)) => other.frame().require_srid(self.srid),
             (_, None) => self.frame().require_srid(other.srid),
         }
+    }
+
+    /// NaN is neither before nor after anything, so spans would take it to be inside.
+    fn has_nan(&self) -> bool {
+        [self.x, self.y].iter().flatten().any(|span| span.lower.is_nan() || span.upper.is_nan())
     }
 
     fn frame(&self) -> Frame {
