@@ -129,3 +129,10 @@ async fn the_datacron_areas_are_all_read() {
     let sql = format!("SELECT count(DISTINCT area_id), count(geometry) FROM read_areas('{path}')");
     assert_eq!(support::rows(&wakeline::session().unwrap(), &sql).await, [["1076", "1076"]]);
 }
+
+#[test]
+fn the_example_counts_the_reports_in_each_bay() {
+    let output = support::wakeline().args(["-f", "examples/ships_in_areas.sql"]).output().unwrap();
+    // The counts are shapely's.
+    assert_mentions(&String::from_utf8_lossy(&output.stdout), &["Upper Bay", ",40924\n", ",5569\n", ",4332\n"]);
+}

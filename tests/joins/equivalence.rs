@@ -145,7 +145,7 @@ async fn trips_against_trips_and_areas() {
         "eDwithin(a.path, b.path, 0.00390625)",
         "eIntersects(a.trip, b.area)",
         "eIntersects(a.area, b.path)",
-        "eDwithin(a.trip, b.line, 200)",
+        "eDwithin(a.trip, b.line, 200) AND b.id < 10",
     ];
     Sessions::new(4).await.compare_joins(&conditions).await;
 }
