@@ -118,8 +118,12 @@ impl Extent {
         self.on_shared_axes(other, Span::eq, Span::eq)
     }
 
-    /// Whether they meet, and on some shared axis only at a bound.
+    /// Whether they meet, and on some shared axis only at a bound. Over numbers, it is enough that the spans of one
+    /// axis are adjacent, as in MEOS.
     pub fn is_adjacent(&self, other: &Self) -> Result<bool> {
+        if self.y.is_none() && other.y.is_none() && self.geodetic.is_none() {
+            return self.on_shared_axes(other, |a, b| !a.is_adjacent(b), |a, b| !a.is_adjacent(b)).map(|none| !none);
+        }
         let meet = self.on_shared_axes(other, |a, b| a.distance(b) == 0.0, |a, b| a.distance(b) == 0)?;
         let share_more = self.on_shared_axes(
             other,

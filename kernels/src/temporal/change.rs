@@ -72,8 +72,9 @@ impl<B: Base> Temporal<'_, B> {
     /// The value without its instants in the span set `periods`. What comes before and after them is joined up.
     pub fn delete_instants(&self, periods: &[Period]) -> Option<TemporalBuf<B>> {
         let mut builder = self.builder();
-        let is_kept = |time: Time| span::overlapping(periods, &Period::at(time)).is_empty();
         for sequence in self.sequences() {
+            let periods = span::overlapping(periods, &sequence.period());
+            let is_kept = |time: Time| span::overlapping(periods, &Period::at(time)).is_empty();
             let Period { lower, upper, lower_inc, upper_inc } = sequence.period();
             sequence.instants().filter(|(time, _)| is_kept(*time)).for_each(|(time, value)| builder.push(time, value));
             builder.close(lower_inc || !is_kept(lower), upper_inc || !is_kept(upper));

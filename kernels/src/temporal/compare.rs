@@ -61,19 +61,26 @@ impl Compared for Point {
     }
 }
 
+/// What is asked of the order of two values.
+#[derive(Clone, Copy)]
+pub struct Test<'a> {
+    /// Whether an order passes.
+    pub passes: &'a dyn Fn(Ordering) -> bool,
+    /// Whether values that cross between two microseconds count as equal at the first of them.
+    ///
+    /// Questions of "ever" and "always" need this. MEOS's temporal comparisons of numbers go without it.
+    pub meets_at_crossings: bool,
+}
+
 /// Whether the order of `a` and `b` passes `test`, over the time that they share.
-pub fn compare<B: Compared>(
-    a: &Temporal<B>,
-    b: &Temporal<B>,
-    test: &dyn Fn(Ordering) -> bool,
-) -> Option<TemporalBuf<bool>> {
+pub fn compare<B: Compared>(a: &Temporal<B>, b: &Temporal<B>, test: Test) -> Option<TemporalBuf<bool>> {
     let (subtype, interp) = combined_form(a, b);
     let mut builder = Builder::new(if interp == Interp::Discrete { interp } else { Interp::Step }, Frame::PLANE);
     for overlap in synchronize(a, b) {
         let mut hold = |period: Option<Period>, order| {
             if let Some(period) = period.and_then(|period| period.intersection(&overlap.period)) {
-                builder.push(period.lower, test(order));
-                builder.push(period.upper, test(order));
+                builder.push(period.lower, (test.passes)(order));
+                builder.push(period.upper, (test.passes)(order));
                 builder.close(period.lower_inc, period.upper_inc);
             }
         };
@@ -87,7 +94,9 @@ pub fn compare<B: Compared>(
                 if let Some(at) = crossing.map(|ratio| time::between(start.0, end.0, ratio)) {
                     since = at.min(end.0 - 1);
                     hold(Period::non_empty(start.0, since, false, false), leaving);
-                    hold((since > start.0).then(|| Period::at(since)), Ordering::Equal);
+                    let then = overlap.a.value_at(since).order(&overlap.b.value_at(since));
+                    let then = if test.meets_at_crossings { Ordering::Equal } else { then };
+                    hold((since > start.0).then(|| Period::at(since)), then);
                 }
                 hold(Period::non_empty(since, end.0, false, false), if arriving.is_eq() { leaving } else { arriving });
             }
@@ -99,11 +108,7 @@ pub fn compare<B: Compared>(
 }
 
 /// Whether the order of `value` and a `fixed` value passes `test`.
-pub fn compare_to<B: Compared>(
-    value: &Temporal<B>,
-    fixed: B,
-    test: &dyn Fn(Ordering) -> bool,
-) -> Option<TemporalBuf<bool>> {
+pub fn compare_to<B: Compared>(value: &Temporal<B>, fixed: B, test: Test) -> Option<TemporalBuf<bool>> {
     let mut answer = compare(value, &constant(value, fixed).view(), test)?;
     if value.form.interp == Interp::Linear {
         answer.form.subtype = Subtype::SequenceSet;

@@ -19,6 +19,8 @@ pub mod numbers;
 pub mod resample;
 mod restrict;
 pub mod span;
+#[cfg(test)]
+mod tests;
 pub mod text;
 pub mod time;
 mod values;

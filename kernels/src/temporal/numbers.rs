@@ -1,8 +1,9 @@
 //! Arithmetic and calculus on temporal numbers.
 
 use std::cell::Cell;
+use std::cmp::Ordering;
 
-use super::compare::{Compared, compare_to};
+use super::compare::{Compared, Test, compare_to};
 use super::lift::{combine, constant, map};
 use super::time::SECOND;
 use super::{Builder, FloatSpan, Frame, Interp, Span, TBox, Temporal, TemporalBuf};
@@ -63,7 +64,7 @@ pub fn arithmetic<B: Number>(a: &Temporal<B>, operation: Operation, b: &Temporal
     if operation == Operation::Divide
         && let Some(divisor) = b.at_periods(&a.time())
         && (divisor.view().sequences().any(|sequence| sequence.instants().any(|(_, value)| value == B::default()))
-            || compare_to(&divisor.view(), B::default(), &|order| order.is_eq())
+            || compare_to(&divisor.view(), B::default(), Test { passes: &Ordering::is_eq, meets_at_crossings: true })
                 .is_some_and(|zero| zero.values.contains(&true)))
     {
         refuse!("division by zero: leave out the times when the divisor is near 0, with minusValues");

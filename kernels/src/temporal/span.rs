@@ -20,7 +20,7 @@ pub struct Span<T> {
     pub upper_inc: bool,
 }
 
-/// A span of time: SQL's `tstzspan`. A `tstzspanset` is a slice of them, in order, no two of which touch.
+/// A span of time: SQL's `tstzspan`. A `tstzspanset` is a slice of them, in order, no two of which overlap.
 pub type Period = Span<Time>;
 
 /// A span of numbers: SQL's `floatspan`.

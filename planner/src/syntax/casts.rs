@@ -7,14 +7,14 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit};
+use datafusion::arrow::datatypes::{Field, FieldRef};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, Result, ScalarValue, plan_err};
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
 use datafusion::logical_expr::planner::TypePlanner;
-use datafusion::logical_expr::{Between, BinaryExpr, Cast, Expr, ExprSchemable, Operator, TryCast, cast, lit};
+use datafusion::logical_expr::{Cast, Expr, ExprSchemable, TryCast, cast, lit};
 use datafusion::sql::sqlparser::ast;
 use wakeline_udfs::types::{Fit, Type};
 
@@ -87,23 +87,6 @@ impl Casts {
             _ => Ok(None),
         }
     }
-
-    /// Arrow compares intervals field by field, so 48 hours are less than `interval '1 day'`. An interval that is
-    /// compared with a duration, such as `duration(trip)`, is therefore put in the same unit first.
-    fn in_one_unit<const N: usize>(&self, mut operands: [&mut Expr; N], schema: &DFSchema) -> Result<bool> {
-        let types = operands.each_ref().map(|operand| operand.get_type(schema).unwrap_or(DataType::Null));
-        let mut changed = false;
-        if types.iter().any(|found| matches!(found, DataType::Duration(_))) {
-            for (operand, _) in
-                operands.iter_mut().zip(&types).filter(|(_, found)| matches!(found, DataType::Interval(_)))
-            {
-                let length = self.0.call("duration", vec![std::mem::take(*operand)])?;
-                **operand = cast(length, DataType::Interval(IntervalUnit::MonthDayNano));
-                changed = true;
-            }
-        }
-        Ok(changed)
-    }
 }
 
 impl FunctionRewrite for Casts {
@@ -111,21 +94,13 @@ impl FunctionRewrite for Casts {
         "wakeline_casts"
     }
 
-    fn rewrite(&self, mut expr: Expr, schema: &DFSchema, _config: &ConfigOptions) -> Result<Transformed<Expr>> {
-        use Operator::{Eq, Gt, GtEq, Lt, LtEq, NotEq};
+    fn rewrite(&self, expr: Expr, schema: &DFSchema, _config: &ConfigOptions) -> Result<Transformed<Expr>> {
         let replacement = match &expr {
             Expr::Cast(Cast { expr, field }) => self.conversion(expr, field, false, schema)?,
             Expr::TryCast(TryCast { expr, field }) => self.conversion(expr, field, true, schema)?,
             Expr::ScalarFunction(call) => self.on_globe(call, schema)?,
             _ => None,
         };
-        let changed = match &mut expr {
-            Expr::BinaryExpr(BinaryExpr { left, op: Eq | NotEq | Lt | LtEq | Gt | GtEq, right }) => {
-                self.in_one_unit([left, right], schema)?
-            }
-            Expr::Between(Between { expr, low, high, .. }) => self.in_one_unit([expr, low, high], schema)?,
-            _ => false,
-        };
-        Ok(replacement.map_or_else(|| Transformed::new_transformed(expr, changed), Transformed::yes))
+        Ok(replacement.map_or_else(|| Transformed::no(expr), Transformed::yes))
     }
 }

@@ -3,7 +3,7 @@
 use std::any::TypeId;
 
 use datafusion::sql::sqlparser::ast::{
-    CastKind, DataType, Expr, Function, FunctionArg, FunctionArgumentList, FunctionArguments, Ident, ObjectName,
+    Expr, Function, FunctionArg, FunctionArgumentList, FunctionArguments, Ident, ObjectName,
 };
 use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, Precedence};
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
@@ -87,12 +87,10 @@ impl Dialect for WakelineDialect {
 
     fn parse_prefix(&self, parser: &mut Parser) -> Option<Result<Expr, ParserError>> {
         match (&parser.peek_token_ref().token, &parser.peek_nth_token_ref(1).token) {
-            (Token::Word(name), Token::SingleQuotedString(_) | Token::DollarQuotedString(_))
-                if name.quote_style.is_none() && named_type(&name.value).is_some() =>
-            {
-                let name = name.value.clone();
+            (name, Token::SingleQuotedString(_) | Token::DollarQuotedString(_)) => {
+                let constructor = constructor(name)?;
                 parser.advance_token();
-                Some(parser.parse_value().map(|text| cast(Expr::Value(text), &name)))
+                Some(parser.parse_value().map(|text| call(constructor, Expr::Value(text))))
             }
             (Token::Tilde, _) => {
                 parser.advance_token();
@@ -104,6 +102,16 @@ impl Dialect for WakelineDialect {
             }
             _ => None,
         }
+    }
+
+    /// DataFusion names the result of a cast after its operand, and would refuse `SELECT trip, trip::stbox`.
+    fn parse_infix(&self, parser: &mut Parser, value: &Expr, _precedence: u8) -> Option<Result<Expr, ParserError>> {
+        let [cast, name, next] = [0, 1, 2].map(|ahead| &parser.peek_nth_token_ref(ahead).token);
+        let is_plain_cast = *cast == Token::DoubleColon && !matches!(next, Token::LParen | Token::LBracket);
+        let constructor = constructor(name).filter(|_| is_plain_cast)?;
+        parser.advance_token();
+        parser.advance_token();
+        Some(Ok(call(constructor, value.clone())))
     }
 
     as_in_generic! {
@@ -131,12 +139,15 @@ impl Dialect for WakelineDialect {
     }
 }
 
-pub(super) fn cast(value: Expr, type_name: &str) -> Expr {
-    let data_type = DataType::Custom(ObjectName::from(vec![Ident::new(type_name)]), Vec::new());
-    Expr::Cast { kind: CastKind::DoubleColon, expr: Box::new(value), data_type, array: false, format: None }
+/// The function that makes the type that a token names, if it names one of ours.
+fn constructor(token: &Token) -> Option<&'static str> {
+    match token {
+        Token::Word(word) if word.quote_style.is_none() => named_type(&word.value).map(|(name, _)| name),
+        _ => None,
+    }
 }
 
-fn call(name: &str, argument: Expr) -> Expr {
+pub(super) fn call(name: &str, argument: Expr) -> Expr {
     let args = vec![FunctionArg::Unnamed(argument.into())];
     Expr::Function(Function {
         name: ObjectName::from(vec![Ident::new(name)]),

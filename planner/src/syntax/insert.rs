@@ -11,7 +11,7 @@ use datafusion::sql::planner::object_name_to_table_reference;
 use datafusion::sql::sqlparser::ast::{self, Insert, SetExpr, TableObject};
 use wakeline_udfs::types::Type;
 
-use super::dialect::cast;
+use super::dialect::call;
 
 /// Adds the casts that DataFusion, which checks `VALUES` before any rule of ours sees them, would refuse to make.
 pub async fn cast_inserted_text(ctx: &SessionContext, statement: &mut Statement) -> Option<()> {
@@ -28,7 +28,7 @@ pub async fn cast_inserted_text(ctx: &SessionContext, statement: &mut Statement)
             None => schema.fields().get(index),
         };
         if let Some(own) = field.and_then(|field| Type::of(field.data_type())) {
-            *value = cast(value.clone(), own.name());
+            *value = call(own.name(), value.clone());
         }
     }
     Some(())

@@ -7,6 +7,7 @@ mod copy;
 mod dialect;
 mod insert;
 mod operators;
+mod repairs;
 
 use std::sync::Arc;
 
@@ -42,6 +43,7 @@ pub(crate) fn register(parts: &mut Parts) {
     parts.expr_planners.push(Arc::new(operators::Operators(functions.clone())));
     parts.type_planner = Some(Arc::new(casts::TypeNames));
     parts.function_rewrites.push(Arc::new(casts::Casts(functions.clone())));
+    parts.function_rewrites.push(Arc::new(repairs::Repairs(functions.clone())));
     parts.analyzer_rules.push(Arc::new(copy::CopyAsText(functions)));
 }
 

@@ -12,7 +12,7 @@ use datafusion::logical_expr::{
 
 use super::resolve::{cost, no_overload, resolve};
 use super::{Function, Overload};
-use crate::types::{Type, failure};
+use crate::types::{Fit, Type, failure};
 
 /// A declared scalar function. It converts its own arguments, so plans hold no casts for it.
 #[derive(Debug)]
@@ -75,6 +75,14 @@ impl Declared {
         self.overloads().iter().filter_map(|overload| cost(overload, arguments)).min()
     }
 
+    /// The overloads to choose from. A type's constructor reads text as that type alone: `tint('1.5@…')` is an error,
+    /// although a tfloat could be read from it and converted.
+    fn candidates(&self, arguments: &[FieldRef]) -> impl Iterator<Item = &Overload> {
+        let read_as =
+            Type::named(&self.name).filter(|own| matches!(arguments, [only] if own.fit(only) == Some(Fit::Parsed)));
+        self.overloads().iter().filter(move |overload| read_as.is_none_or(|own| overload.parameters[0].kind == own))
+    }
+
     fn builtin_for(&self, arguments: &[FieldRef]) -> Option<&ScalarUDF> {
         self.builtin.as_deref().filter(|_| !arguments.iter().any(|field| Type::occurs_in(field.data_type())))
     }
@@ -132,7 +140,7 @@ impl ScalarUDFImpl for Declared {
             };
         }
         let literal = |index: usize| call.scalar_arguments.get(index).copied()??.to_array().ok();
-        let overload = resolve(self.overloads().iter(), call.arg_fields, &literal);
+        let overload = resolve(self.candidates(call.arg_fields), call.arg_fields, &literal);
         let returns = overload.ok_or_else(|| self.mismatch(call.arg_fields))?.returns;
         Ok(Arc::new(Field::new(&self.name, returns.data_type(), true)))
     }
@@ -151,7 +159,7 @@ impl ScalarUDFImpl for Declared {
             let array = &arrays[index];
             (0..array.len()).find(|&row| array.is_valid(row)).map(|row| array.slice(row, 1))
         };
-        let planned = self.overloads().iter().filter(|overload| overload.returns.data_type() == *call.return_type());
+        let planned = self.candidates(&fields).filter(|overload| overload.returns.data_type() == *call.return_type());
         let overload = resolve(planned, &fields, &first_value).ok_or_else(|| self.mismatch(&fields))?;
         let result = overload.run(&fields, &arrays, if constant { 1 } else { call.number_rows });
         let result = result.map_err(|error| failure(&self.function.name, error))?;

@@ -62,12 +62,12 @@ pub(super) fn declare(catalog: &mut Catalog) {
         "The direction from the first point to the second, in radians clockwise from north.",
         &format!("{TRIP}, ST_Point(3, 4)"),
         [
-            overloads!(T in points, |from: T, to: T| -> TFloat { Pair::new(from, to)?.bearing() }),
+            overloads!(T in points, |from: T, to: T| -> TFloat { Pair::new(from, to)?.bearing(false) }),
             overloads!(T in points, |from: T, to: PointGeometry| -> TFloat {
-                Pair::new(from, resting(from, to)?.view())?.bearing()
+                Pair::new(from, resting(from, to)?.view())?.bearing(true)
             }),
             overloads!(T in points, |from: PointGeometry, to: T| -> TFloat {
-                Pair::new(resting(to, from)?.view(), to)?.bearing()
+                Pair::new(resting(to, from)?.view(), to)?.bearing(true)
             }),
             overloads!(|from: PointGeometry, to: PointGeometry| -> Float {
                 super::geometry::common_srid(from.1, to.1)?;

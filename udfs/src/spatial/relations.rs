@@ -2,7 +2,7 @@
 
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{self, Pair, Region, Trip};
-use wakeline_kernels::temporal::{Period, TemporalBuf, span};
+use wakeline_kernels::temporal::{Period, Subtype, TemporalBuf, span};
 
 use super::wkb::Shape;
 use super::{AREA, OTHER, TRIP, region};
@@ -76,8 +76,15 @@ impl Operands<'_> {
             Self::Trips(a, b) => [a, b],
             Self::Fixed(trip, _) => [trip, trip],
         };
-        let truth = |time: Vec<Period>, near: Vec<Period>| {
-            spatial::truth(&trips, &time, &if negated { span::difference(&time, &near) } else { near })
+        let truth = |time: Vec<Period>, when: Vec<Period>| {
+            let mut truth =
+                spatial::truth(&trips, &time, &if negated { span::difference(&time, &when) } else { when })?;
+            // MEOS compares two points for equality here, which leaves one sequence as it is.
+            let are_sequences = trips.iter().all(|trip| trip.form.subtype == Subtype::Sequence);
+            if matches!((self, near), (Self::Trips(..), Near::Intersects)) && are_sequences && truth.ends.len() == 1 {
+                truth.form.subtype = Subtype::Sequence;
+            }
+            Some(truth)
         };
         self.answer(
             near,

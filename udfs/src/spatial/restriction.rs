@@ -1,5 +1,6 @@
 //! A moving point inside, or outside, a geometry or a box.
 
+use geo::{BoundingRect, Intersects, Rect};
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{self, Trip};
 use wakeline_kernels::temporal::{self, Frame, Period, Point, TemporalBuf, span};
@@ -25,7 +26,9 @@ pub(super) fn declare(catalog: &mut Catalog) {
         "minusGeometry",
         "The point while it is outside the geometry.",
         AREA,
-        overloads!(T in points, |trip: T, geometry: FlatGeometry| -> T { without(trip, &when_in(trip, geometry)?) }),
+        overloads!(T in points, |trip: T, geometry: FlatGeometry| -> T {
+            without(trip, &when_in(trip, geometry)?, geometry.geometry.bounding_rect(), None)
+        }),
     );
     let example_box = "stbox('STBOX X((2,0),(4,3))')";
     function(
@@ -44,7 +47,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
         "The point while it is outside the box.",
         example_box,
         overloads!(T in points, |trip: T, bounds: StBox, border_inc: Bool = true| -> T {
-            without(trip, &when_in_box(trip, &bounds, border_inc)?)
+            without(trip, &when_in_box(trip, &bounds, border_inc)?, bounds.space, bounds.period)
         }),
     );
 }
@@ -69,6 +72,11 @@ fn when_in_box(trip: Trip, bounds: &temporal::StBox, border_inc: bool) -> Result
     Ok(span::intersection(&period, &spatial::when_in_rect(trip, area, border_inc)?))
 }
 
-fn without(trip: Trip, periods: &[Period]) -> Option<TemporalBuf<Point>> {
-    if periods.is_empty() { Some(trip.to_buf()) } else { trip.minus_periods(periods) }
+/// As in MEOS, a sequence stays one only if it misses the box of `area` and `period`. Otherwise it becomes a set.
+fn without(trip: Trip, periods: &[Period], area: Option<Rect>, period: Option<Period>) -> Option<TemporalBuf<Point>> {
+    let misses_box = || {
+        period.is_some_and(|period| !period.overlaps(&trip.period()))
+            || area.zip(temporal::StBox::around(&trip).space).is_some_and(|(a, b)| !a.intersects(&b))
+    };
+    if periods.is_empty() && misses_box() { Some(trip.to_buf()) } else { trip.minus_periods(periods) }
 }

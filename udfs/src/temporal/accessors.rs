@@ -33,8 +33,10 @@ fn times(catalog: &mut Catalog) {
         .call(SECTION, "timeSpan", "The span from the first time to the last.", SPEED)
         .with(overloads!(|value: Timed| -> TstzSpan { value }));
     catalog
-        .call(SECTION, "getTime", "The spans over which the value is defined.", SPEED)
-        .with(overloads!(T in temporal, |value: T| -> TstzSpanSet { value.time() }));
+        .call(SECTION, "getTime", "The span of each sequence or discrete instant, even where two touch.", SPEED)
+        .with(overloads!(T in temporal, |value: T| -> TstzSpanSet {
+            value.pieces().map(|piece| piece.period()).collect::<Vec<_>>()
+        }));
     catalog
         .call(SECTION, "getTimestamp", "The time of an instant.", "tint '3@2024-05-04'")
         .with(overloads!(T in temporal, |instant: T| -> Timestamp { instant.only_instant()?.0 }));

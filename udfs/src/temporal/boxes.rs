@@ -30,6 +30,7 @@ fn corners(edges: [f64; 4], period: Option<Period>, srid: i64) -> Result<kernel:
 fn constructors(catalog: &mut Catalog) {
     catalog
         .call(SECTION, "stbox", "The box around a moving point, a geometry, a time or a geometry and a time.", TRIP)
+        .with(overloads!(|text: StBox| -> StBox { text }))
         .with(overloads!(|value: Places| -> StBox { value.map(kernel::StBox::from) }))
         .with(overloads!(|time: Times| -> StBox {
             kernel::StBox { space: None, period: span::hull(&time), frame: Frame::PLANE }

@@ -1,9 +1,10 @@
 //! Functions that edit temporal values, or put them on a grid of times.
 
+use wakeline_kernels::spatial::tw_centroid;
 use wakeline_kernels::temporal::lift::map;
 use wakeline_kernels::temporal::resample::Grid;
-use wakeline_kernels::temporal::text::round;
-use wakeline_kernels::temporal::{Frame, Interp, Point, Span, Temporal, TemporalBuf, span};
+use wakeline_kernels::temporal::text::{Instants, round};
+use wakeline_kernels::temporal::{Frame, Interp, Period, Point, Span, TemporalBuf, span};
 
 use super::{PERIOD, SPEED, TRIP, digits, interp_or_default};
 use crate::Catalog;
@@ -92,10 +93,9 @@ fn rounding(catalog: &mut Catalog) {
         }));
 }
 
-fn mean_position(trip: &Temporal<Point>) -> Point {
-    let mean =
-        |coordinates: &[f64]| trip.with_values::<f64>(coordinates.to_vec(), Vec::new()).view().time_weighted_average();
-    Point { x: mean(trip.x()), y: mean(trip.y()) }
+/// MEOS counts the bin that starts at the open end of a span, but not at that of a span in a set.
+fn without_open_end(period: &Period) -> Period {
+    Period::closed(period.lower, period.upper - i64::from(!period.upper_inc))
 }
 
 fn grids(catalog: &mut Catalog) {
@@ -111,8 +111,8 @@ fn grids(catalog: &mut Catalog) {
         .with(overloads!(T in numbers, |value: T, duration: Interval, origin: Timestamp = "2000-01-03"| -> TFloat {
             Grid::new(duration, origin)?.summarise(&value, |part| part.time_weighted_average())?
         }))
-        .with(overloads!(|trip: TGeomPoint, duration: Interval, origin: Timestamp = "2000-01-03"| -> TGeomPoint {
-            Grid::new(duration, origin)?.summarise(&trip, mean_position)?
+        .with(overloads!(T in points, |trip: T, duration: Interval, origin: Timestamp = "2000-01-03"| -> T {
+            Grid::new(duration, origin)?.summarise(&trip, |part| tw_centroid(*part))?
         }))
         .with(overloads!(|time: Timestamp, duration: Interval, origin: Timestamp = "2000-01-03"| -> Timestamp {
             Grid::new(duration, origin)?.floor(time)
@@ -120,8 +120,12 @@ fn grids(catalog: &mut Catalog) {
         .with(overloads!(|time: TstzSpan, duration: Interval, origin: Timestamp = "2000-01-03"| -> TstzSpan {
             Grid::new(duration, origin)?.cover(&time)?
         }))
+        .with(overloads!(|time: TstzSet, duration: Interval, origin: Timestamp = "2000-01-03"| -> TstzSet {
+            let grid = Grid::new(duration, origin)?;
+            Instants::new(time.iter().map(|&time| grid.floor(time)).collect())
+        }))
         .with(overloads!(|time: TstzSpanSet, duration: Interval, origin: Timestamp = "2000-01-03"| -> TstzSpanSet {
             let grid = Grid::new(duration, origin)?;
-            span::union(time.iter().map(|period| grid.cover(period)).collect::<Result<_, _>>()?)
+            span::union(time.iter().map(|period| grid.cover(&without_open_end(period))).collect::<Result<_, _>>()?)
         }));
 }

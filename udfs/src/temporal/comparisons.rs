@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 
-use wakeline_kernels::temporal::TemporalBuf;
-use wakeline_kernels::temporal::compare::{compare, compare_to};
+use wakeline_kernels::temporal::compare::{Test, compare, compare_to};
+use wakeline_kernels::temporal::{TemporalBuf, span};
 
 use super::SPEED;
 use crate::Catalog;
@@ -38,17 +38,20 @@ fn ever_or_always(answer: Option<TemporalBuf<bool>>, variant: i64) -> Option<boo
 
 /// The overloads of all comparisons, whose temporal answer is passed through `$summary`.
 macro_rules! operands {
-    ($types:tt, $summary:ident, $returns:ty) => {
+    ($types:tt, $summary:ident, $returns:ty, $meets:literal) => {
         [
             overloads!(T in $types, |a: T, b: ValueOf<T>, test: Int| -> $returns {
-                $summary(compare_to(&a, T::operand(b, a.form.frame)?, &|order| holds(test, order)), test)
+                let asked = Test { passes: &|order| holds(test, order), meets_at_crossings: $meets };
+                $summary(compare_to(&a, T::operand(b, a.form.frame)?, asked), test)
             }),
             overloads!(T in $types, |a: ValueOf<T>, b: T, test: Int| -> $returns {
-                $summary(compare_to(&b, T::operand(a, b.form.frame)?, &|order| holds(test, order.reverse())), test)
+                let asked = Test { passes: &|order| holds(test, order.reverse()), meets_at_crossings: $meets };
+                $summary(compare_to(&b, T::operand(a, b.form.frame)?, asked), test)
             }),
             overloads!(T in $types, |a: T, b: T, test: Int| -> $returns {
                 a.form.frame.require_same(b.form.frame)?;
-                $summary(compare(&a, &b, &|order| holds(test, order)), test)
+                let asked = Test { passes: &|order| holds(test, order), meets_at_crossings: $meets };
+                $summary(compare(&a, &b, asked), test)
             }),
         ]
         .concat()
@@ -57,12 +60,12 @@ macro_rules! operands {
 
 pub(super) fn declare(catalog: &mut Catalog) {
     let temporal = [
-        operands!([TFloat, TInt, TText], at_each_moment, TBool),
-        operands!([TBool, TGeomPoint, TGeogPoint], at_each_moment, TBool),
+        operands!([TFloat, TInt, TText], at_each_moment, TBool, false),
+        operands!([TBool, TGeomPoint, TGeogPoint], at_each_moment, TBool, true),
     ];
     let summary = [
-        operands!([TFloat, TInt, TText], ever_or_always, Bool),
-        operands!([TBool, TGeomPoint, TGeogPoint], ever_or_always, Bool),
+        operands!([TFloat, TInt, TText], ever_or_always, Bool, true),
+        operands!([TBool, TGeomPoint, TGeogPoint], ever_or_always, Bool, true),
     ];
     for (index, (name, symbol, words, _)) in TESTS.into_iter().enumerate() {
         let lower_case = name.to_ascii_lowercase();
@@ -90,9 +93,11 @@ pub(super) fn declare(catalog: &mut Catalog) {
     catalog
         .function(Section::Numbers, "temporal_eq", "Whether two values are the same, however written.", &example("="))
         .operator("=")
-        .with(overloads!(T in temporal, |a: T, b: T| -> Bool { a.is_same(&b) }));
+        .with(overloads!(T in temporal, |a: T, b: T| -> Bool { a.is_same(&b) }))
+        .with(overloads!(|a: TstzSpanSet, b: TstzSpanSet| -> Bool { span::union(a.into()) == span::union(b.into()) }));
     catalog
         .function(Section::Numbers, "temporal_ne", "Whether two values differ, however written.", &example("<>"))
         .operator("<>")
-        .with(overloads!(T in temporal, |a: T, b: T| -> Bool { !a.is_same(&b) }));
+        .with(overloads!(T in temporal, |a: T, b: T| -> Bool { !a.is_same(&b) }))
+        .with(overloads!(|a: TstzSpanSet, b: TstzSpanSet| -> Bool { span::union(a.into()) != span::union(b.into()) }));
 }

@@ -1,7 +1,7 @@
 //! How times and boxes lie with respect to one another.
 
+use wakeline_kernels::temporal::Extent;
 use wakeline_kernels::temporal::span::{self, Side};
-use wakeline_kernels::temporal::{Extent, Span};
 
 use super::{PERIOD, PERIODS, TRIP};
 use crate::Catalog;
@@ -32,12 +32,7 @@ fn relations(catalog: &mut Catalog) {
         overloads!(|a: Times, b: Times| -> Bool { span::difference(&b, &a).is_empty() }),
         overloads!(|a: Times, b: Times| -> Bool { span::difference(&a, &b).is_empty() }),
         Vec::new(),
-        [
-            overloads!(|a: FloatSpan, b: FloatSpan| -> Bool { a.is_adjacent(&b) }),
-            overloads!(|a: FloatSpan, b: Float| -> Bool { a.is_adjacent(&Span::at(b)) }),
-            overloads!(|a: Float, b: FloatSpan| -> Bool { b.is_adjacent(&Span::at(a)) }),
-        ]
-        .concat(),
+        Vec::new(),
     ];
     let of_boxes = [
         overloads!(|a: Places, b: Places, which: Int| -> Bool {

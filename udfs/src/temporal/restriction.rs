@@ -2,7 +2,7 @@
 
 use wakeline_kernels::Result;
 use wakeline_kernels::temporal::numbers::Number;
-use wakeline_kernels::temporal::{self as kernel, Temporal, TemporalBuf};
+use wakeline_kernels::temporal::{self as kernel, Extent, Temporal, TemporalBuf};
 
 use super::{PERIOD, SPEED};
 use crate::Catalog;
@@ -68,6 +68,10 @@ pub(super) fn declare(catalog: &mut Catalog) {
     let tbox = ", tbox 'TBOXFLOAT X([5, 10])'";
     function(catalog, "atTbox", "The value whenever it lies in a box.", tbox)
         .with(overloads!(T in numbers, |value: T, bounds: TBox| -> T { at_tbox(&value, bounds) }));
-    function(catalog, "minusTbox", "What atTbox leaves out.", tbox)
-        .with(overloads!(T in numbers, |value: T, bounds: TBox| -> T { value.minus_part(at_tbox(&value, bounds)) }));
+    function(catalog, "minusTbox", "What atTbox leaves out.", tbox).with(
+        overloads!(T in numbers, |value: T, bounds: TBox| -> T {
+            let overlaps = Extent::from(value.tbox()).overlaps(&bounds.into())?;
+            if overlaps { value.minus_part(at_tbox(&value, bounds)) } else { Some(value.to_buf()) }
+        }),
+    );
 }

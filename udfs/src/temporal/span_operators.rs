@@ -50,7 +50,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
             overloads!(|a: Timestamp, b: TstzSpan| -> TstzSpan { b.intersection(&Period::at(a)) }),
             overloads!(|a: TstzSet, b: Times| -> TstzSet { instants(span::intersection(&span::of_times(a), &b)) }),
             overloads!(|a: Times, b: TstzSet| -> TstzSet { instants(span::intersection(&a, &span::of_times(b))) }),
-            overloads!(|a: Times, b: Times| -> TstzSpanSet { span::intersection(&a, &b) }),
+            overloads!(|a: Times, b: Times| -> TstzSpanSet { span::union(span::intersection(&a, &b)) }),
             overloads!(|a: FloatSpan, b: FloatSpan| -> FloatSpan { a.intersection(&b) }),
             overloads!(|a: FloatSpan, b: Float| -> FloatSpan { a.intersection(&kernel::Span::at(b)) }),
             overloads!(|a: Float, b: FloatSpan| -> FloatSpan { b.intersection(&kernel::Span::at(a)) }),
@@ -63,7 +63,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
         &[
             overloads!(|a: TstzSet, b: Times| -> TstzSet { instants(span::difference(&span::of_times(a), &b)) }),
             overloads!(|a: Timestamp, b: TstzSet| -> TstzSet { (!b.contains(&a)).then(|| Instants(vec![a])) }),
-            overloads!(|a: Times, b: Times| -> TstzSpanSet { span::difference(&a, &b) }),
+            overloads!(|a: Times, b: Times| -> TstzSpanSet { span::union(span::difference(&a, &b)) }),
             overloads!(|a: FloatSpan, b: FloatSpan| -> FloatSpan { only(span::difference(&[a], &[b]))? }),
         ],
     );

@@ -31,6 +31,7 @@ fn constructors(catalog: &mut Catalog) {
     catalog
         .call(SECTION, "tstzspan", "A span of time, from its text form or around anything that has a time.", PERIODS)
         .alias("period")
+        .with(overloads!(|text: TstzSpan| -> TstzSpan { text }))
         .with(overloads!(|value: Timed| -> TstzSpan { value }));
     catalog
         .call(SECTION, "tstzspanset", "A set of spans of time, from its text form, another time or a list.", PERIOD)

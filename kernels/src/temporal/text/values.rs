@@ -28,6 +28,11 @@ pub fn write_float(out: &mut String, value: f64, digits: usize) {
     let _ = if scientific { write!(out, "{value:e}") } else { write!(out, "{value}") };
     let decimals = out[start..].split_once('.').map_or(0, |(_, rest)| rest.find('e').unwrap_or(rest.len()));
     if decimals > digits {
+        // A tie in the shortest text goes to the even digit, whichever side of it the binary value lies on.
+        let is_tie = !scientific && decimals == digits + 1 && out.ends_with('5');
+        let is_odd = out[start..].bytes().rev().skip(1).find(u8::is_ascii_digit).is_some_and(|digit| digit % 2 == 1);
+        let value =
+            if is_tie { f64::from_bits(if is_odd { value.to_bits() + 1 } else { value.to_bits() - 1 }) } else { value };
         out.truncate(start);
         let _ = if scientific { write!(out, "{value:.digits$e}") } else { write!(out, "{value:.digits$}") };
         let end = out[start..].find('e').map_or(out.len(), |exponent| start + exponent);
