@@ -1,1 +1,5 @@
 //! Temporal types and functions.
+
+mod embedding;
+mod referee;
+mod reference;
