@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 use wakeline_kernels::geodesy::haversine;
 
 use super::{Report, numbers, session_of, threads};
-use crate::support::shared;
+use crate::support::{new_york_week, shared};
 
 /// Twice the default limit of 50 knots, in metres a second.
 const PLAINLY_IMPOSSIBLE: f64 = 52.0;
@@ -58,6 +58,11 @@ async fn assert_cleans(path: &str) {
     let (jumps, good, all_good) = (kept[0][0], kept[0][1], (reports.len() - planted) as f64);
     println!("kept {jumps} of {planted} jumps, and {good} of {all_good} true positions");
     assert!(planted * 30 > reports.len() && jumps == 0.0 && good >= 0.999 * all_good);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn clean_removes_jumps_planted_in_new_york() {
+    assert_cleans(&new_york_week()).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

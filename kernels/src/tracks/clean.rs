@@ -5,6 +5,7 @@
 //! false positions would be worth reaching by dropping a few true ones on either side.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use super::{SpeedLimit, Track};
 use crate::geodesy::wrap_longitude;
@@ -49,11 +50,22 @@ fn break_prices(track: &Track, limit: SpeedLimit, jumps: &[usize]) -> Vec<i64> {
     }
     // A false first or last position has no way back.
     for &jump in jumps.iter().filter(|&&jump| jump > 1 && jump + 1 < track.len()) {
+        // Any silence nearby may hold the way back, the more likely the nearer its speed is to the limit.
+        for to in steps_near(track, jump) {
+            if (1..BREAK_STEP).contains(&prices[to]) {
+                let slack = 1.0 - track.haversine(to - 1, to) / limit.reach(track, to - 1, to);
+                prices[to] = prices[to].min((break_silence(track) as f64 * slack).round() as i64);
+            }
+        }
         if let Some(step) = way_back(track, jump) {
             prices[step] = 0;
         }
     }
     prices
+}
+
+fn steps_near(track: &Track, jump: usize) -> Range<usize> {
+    jump.saturating_sub(RECENT).max(1)..track.len().min(jump + RECENT)
 }
 
 /// The nearby step that undoes most of a jump, if any undoes half. It is the other end of a burst, even if it took long
@@ -64,7 +76,7 @@ fn way_back(track: &Track, jump: usize) -> Option<usize> {
         |to: usize| (wrap_longitude(track.lon[to] - track.lon[to - 1]) * narrowing, track.lat[to] - track.lat[to - 1]);
     let (east, north) = step(jump);
     let left_squared = |to: usize| (step(to).0 + east).powi(2) + (step(to).1 + north).powi(2);
-    let nearby = (jump.saturating_sub(RECENT).max(1)..track.len().min(jump + RECENT)).map(|to| (to, left_squared(to)));
+    let nearby = steps_near(track, jump).map(|to| (to, left_squared(to)));
     let (best, left) = nearby.min_by(|a, b| a.1.total_cmp(&b.1))?;
     (4.0 * left < east * east + north * north).then_some(best)
 }
