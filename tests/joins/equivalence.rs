@@ -103,6 +103,8 @@ async fn points_within_a_distance() {
         &format!("{HAVERSINE} / 1852 < 1 AND a.id < b.id AND a.k = b.k"),
         &format!("{HAVERSINE} <= 1000 AND b.t > a.t AND b.t - a.t < INTERVAL '45 seconds'"),
         &format!("{HAVERSINE} <= 2000 AND abs(date_part('epoch', a.t) - date_part('epoch', b.t)) <= 15"),
+        &format!("{HAVERSINE} * 0.001 <= 2 AND abs(extract(epoch FROM a.t - b.t)) <= 15"),
+        &format!("{HAVERSINE} <= 900::decimal(5, 1) AND extract(epoch FROM b.t - a.t) BETWEEN 15 AND 30.5"),
         &format!("{HAVERSINE} <= 19000000"),
         "ST_DistanceSphere(ST_Point(b.lon, b.lat), ST_Point(a.lon, a.lat)) <= 500",
         "ST_DWithin(ST_Point(a.lon, a.lat), ST_Point(b.lon, b.lat), 0.0078125)",

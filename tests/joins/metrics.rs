@@ -55,6 +55,25 @@ async fn a_join_tests_only_the_pairs_that_are_near() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn the_index_uses_a_time_bound_however_it_is_written() {
+    let ctx = wakeline::session().unwrap();
+    // A moored ship reports every 20 s: each report is within 30 s of itself and its two neighbours.
+    let reports = "SELECT to_timestamp_micros(value * 20000000) AS t, 12.0 AS lon, 55.0 AS lat FROM range(300)";
+    rows(&ctx, &format!("CREATE TABLE p AS {reports}")).await;
+    for bound in [
+        "b.t BETWEEN a.t - INTERVAL '30 seconds' AND a.t + INTERVAL '30 seconds'",
+        "a.t - b.t BETWEEN INTERVAL '-30 seconds' AND INTERVAL '30 seconds'",
+        "abs(date_part('epoch', a.t) - date_part('epoch', b.t)) <= 30",
+        "abs(to_unixtime(a.t) - to_unixtime(b.t)) < 30",
+        "abs(extract(epoch FROM a.t - b.t)) <= 30",
+        "extract(epoch FROM a.t - b.t) BETWEEN -30 AND 30",
+    ] {
+        let sql = format!("SELECT 1 FROM p a JOIN p b ON haversine(a.lat, a.lon, b.lat, b.lon) <= 500 AND {bound}");
+        assert_mentions(&analysed(&ctx, &sql, "SpatiotemporalJoin").await, &["candidates=898", "matches=898"]);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_semi_join_in_a_crowd_stops_at_the_first_matches() {
     let ctx = wakeline::session().unwrap();
     rows(&ctx, "CREATE TABLE p AS SELECT value AS id, value * 1e-6 AS lon, 0.0 AS lat FROM range(400)").await;

@@ -2,7 +2,7 @@
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::DFSchema;
-use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator, lit};
+use datafusion::logical_expr::{BinaryExpr, Cast, Expr, ExprSchemable, Operator, lit};
 use wakeline_kernels::geodesy::{EARTH_RADIUS, MEAN_RADIUS};
 
 use super::{number, ordered};
@@ -102,9 +102,22 @@ impl Relation {
 
     /// `measure <= bound`, where the measure may be in other units, as in `haversine(…) / 1852`.
     fn distance_bound(measure: &Expr, bound: &Expr, schema: &DFSchema) -> Option<Self> {
-        if let Expr::BinaryExpr(BinaryExpr { left, op: Operator::Divide, right }) = measure {
-            let unit = number(right).filter(|unit| *unit > 0.0)?;
-            return Self::distance_bound(left, &lit(number(bound)? * unit), schema);
+        if let Expr::BinaryExpr(BinaryExpr { left, op, right }) = measure {
+            let (measure, unit) = match (op, number(left), number(right)) {
+                (Operator::Divide, _, Some(unit)) => (left, unit),
+                (Operator::Multiply, _, Some(factor)) => (left, factor.recip()),
+                (Operator::Multiply, Some(factor), _) => (right, factor.recip()),
+                _ => return None,
+            };
+            let bound = number(bound)? * unit;
+            return Self::distance_bound(measure, &lit(bound), schema).filter(|_| unit > 0.0 && bound.is_finite());
+        }
+        // Against a decimal bound, metres are rounded by far less than the margin that an index leaves.
+        if let Expr::Cast(Cast { expr, field }) = measure
+            && let DataType::Decimal128(_, 6..) = field.data_type()
+            && call(expr).is_some()
+        {
+            return Self::distance_bound(expr, bound, schema).filter(|relation| relation.metric != Metric::Plane);
         }
         let (name, arguments) = call(measure)?;
         let relation = match (name, arguments) {

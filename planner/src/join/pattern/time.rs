@@ -6,6 +6,7 @@
 //! b.t BETWEEN a.t - INTERVAL '30 seconds' AND a.t + INTERVAL '30 seconds'
 //! a.t - b.t <= INTERVAL '30 seconds' AND b.t - a.t <= INTERVAL '30 seconds'
 //! abs(date_part('epoch', a.t) - date_part('epoch', b.t)) <= 30
+//! abs(date_part('epoch', a.t - b.t)) <= 30
 //! ```
 
 use datafusion::arrow::datatypes::{DataType, IntervalUnit, TimeUnit};
@@ -64,14 +65,24 @@ fn limits(term: &Expr, schemas: [&DFSchema; 2]) -> Vec<Limit> {
     let Some((lesser, greater, is_strict)) = ordered(term) else { return vec![] };
     let limit = |lesser: &Expr, sign: i128| {
         let mut sum = Sum { schemas, times: [None, None], constant: 0, is_rounded: false, has_days: false };
-        sum.add(lesser, sign)?;
-        sum.add(greater, -1)?;
+        match (seconds_of(lesser).zip(number(greater)), seconds_of(greater).zip(number(lesser))) {
+            (Some((difference, most)), _) => sum.add(difference, sign).map(|()| sum.add_seconds(-most))?,
+            (_, Some((difference, least))) => sum.add(difference, -1).map(|()| sum.add_seconds(least))?,
+            _ => sum.add(lesser, sign).and_then(|()| sum.add(greater, -1))?,
+        }
         sum.at_most_zero(is_strict)
     };
     match call(lesser) {
         Some(("abs", [difference])) => [1, -1].into_iter().filter_map(|sign| limit(difference, sign)).collect(),
         _ => limit(lesser, 1).into_iter().collect(),
     }
+}
+
+/// The `a - b` of `date_part('epoch', a - b)`.
+fn seconds_of(expr: &Expr) -> Option<&Expr> {
+    let ("date_part", [part, difference]) = call(expr)? else { return None };
+    let is_difference = matches!(difference, Expr::BinaryExpr(BinaryExpr { op: Operator::Minus, .. }));
+    (is_difference && part.as_literal()?.try_as_str()??.eq_ignore_ascii_case("epoch")).then_some(difference)
 }
 
 /// One signed time from each input, plus a constant: nanoseconds beside timestamps, else a plain number.
@@ -102,6 +113,11 @@ impl Sum<'_> {
             }
         }
         Some(())
+    }
+
+    fn add_seconds(&mut self, seconds: f64) {
+        self.constant += i128::from(seconds as i64) * SECOND;
+        self.is_rounded = true;
     }
 
     fn constant_of(&mut self, expr: &Expr, value: &ScalarValue) -> Option<i128> {
