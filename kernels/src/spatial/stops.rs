@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use geo::{ConvexHull, LineString, MinimumRotatedRect};
+use geo::{ConvexHull, LineString};
 
 use super::Measured;
 use super::space::Space;
@@ -10,7 +10,7 @@ use crate::geodesy::wrap_longitude;
 use crate::temporal::{Builder, Interp, Point, Sequence, Subtype, Temporal, TemporalBuf, Time};
 use crate::{Result, refuse};
 
-/// The runs of instants that last `duration` at least, and fit a rectangle whose diagonal is at most `size`.
+/// The runs of instants that last `duration` at least, and whose narrowest rectangle has a diagonal of at most `size`.
 pub fn stops<B: Measured>(value: Temporal<B>, size: f64, duration: Time) -> Result<Option<TemporalBuf<B>>> {
     if value.form.interp != Interp::Linear {
         refuse!("the value must have linear interpolation: give it one with setInterp(value, 'linear')");
@@ -75,12 +75,28 @@ impl Window {
             return false;
         }
         let hull = LineString(std::mem::take(&mut self.points)).convex_hull().into_inner().0;
-        let corners = hull.minimum_rotated_rect().filter(|_| hull.0.len() > 3).map(|rect| rect.into_inner().0.0);
+        let corners = narrowest_rectangle(&hull).filter(|_| hull.0.len() > 3);
         self.points = hull.0;
         let diagonal = match corners {
-            Some(corners) => self.space.distance(corners[0], corners[2]),
+            Some([corner, opposite]) => self.space.distance(corner, opposite),
             None => self.points.iter().map(|&point| self.space.distance(self.points[0], point)).fold(0.0, f64::max),
         };
         diagonal <= size
     }
+}
+
+/// Opposite corners of the narrowest rectangle around a convex ring, which is the one that MEOS takes. That of least
+/// area would be ambiguous: an acute triangle has three.
+fn narrowest_rectangle(hull: &LineString) -> Option<[Point; 2]> {
+    let rectangles = hull.lines().filter(|edge| edge.start != edge.end).map(|edge| {
+        let along = edge.delta() / edge.dx().hypot(edge.dy());
+        let across = Point { x: -along.y, y: along.x };
+        let range = |axis: Point| {
+            let offsets = hull.coords().map(|&point| point - edge.start).map(|to| to.x * axis.x + to.y * axis.y);
+            offsets.fold((0.0_f64, 0.0_f64), |(low, high), offset| (low.min(offset), high.max(offset)))
+        };
+        let ((first, last), (low, high)) = (range(along), range(across));
+        (high - low, [edge.start + along * first + across * low, edge.start + along * last + across * high])
+    });
+    rectangles.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, corners)| corners)
 }

@@ -36,6 +36,12 @@ pub trait Base: Clone + PartialEq + Debug + Send + Sync + 'static {
         self.clone()
     }
 
+    /// The value after `elapsed` of the `duration` that it takes from `self` to `end`.
+    #[inline]
+    fn after(&self, end: &Self, elapsed: f64, duration: f64, geodetic: bool) -> Self {
+        self.interpolate(end, elapsed / duration, geodetic)
+    }
+
     /// Whether the values are equal within [`EPSILON`].
     fn is_near(&self, other: &Self) -> bool {
         self == other
@@ -89,13 +95,25 @@ impl Base for f64 {
         self + (end - self) * ratio
     }
 
+    /// Rounds the change once, as MEOS's long doubles do. The last bit decides a comparison at a crossing.
+    fn after(&self, end: &Self, elapsed: f64, duration: f64, _geodetic: bool) -> Self {
+        let (change, ratio) = (end - self, elapsed / duration);
+        let lost = ratio.mul_add(-duration, elapsed) / duration;
+        self + change.mul_add(ratio, change * lost)
+    }
+
     fn is_near(&self, other: &Self) -> bool {
         (self - other).abs() <= EPSILON
     }
 
     fn locate(&self, end: &Self, target: &Self, _geodetic: bool) -> Option<f64> {
-        (self.min(*end) < *target && *target < self.max(*end)).then(|| (target - self) / (end - self))
+        (self.min(*end) < *target && *target < self.max(*end)).then(|| share_of_ramp(*self, *end, *target))
     }
+}
+
+/// How far from `from` to `to` a value lies. Measuring from the lower end rounds as MEOS does.
+pub(super) fn share_of_ramp(from: f64, to: f64, value: f64) -> f64 {
+    if from < to { (value - from) / (to - from) } else { 1.0 - (value - to) / (from - to) }
 }
 
 impl Base for Point {

@@ -34,7 +34,14 @@ impl Compared for f64 {
     }
 
     fn crossing(start: (&Self, &Self), end: (&Self, &Self), _geodetic: bool) -> Option<f64> {
-        (start.0 - start.1).locate(&(end.0 - end.1), &0.0, false)
+        match (start.0 == end.0, start.1 == end.1) {
+            (_, true) => start.0.locate(end.0, start.1, false),
+            (true, _) => start.1.locate(end.1, start.0, false),
+            _ => {
+                let crosses = (start.0 - start.1) * (end.0 - end.1) < 0.0;
+                crosses.then(|| ((start.1 - start.0) / (end.0 - start.0 - end.1 + start.1)).clamp(0.0, 1.0))
+            }
+        }
     }
 }
 

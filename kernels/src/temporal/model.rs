@@ -73,7 +73,9 @@ impl Frame {
     /// Refuses to combine values of different frames.
     pub fn require_same(self, other: Self) -> Result<()> {
         if self.geodetic != other.geodetic {
-            refuse!("cannot mix planar and geodetic coordinates: cast one value with ::tgeompoint or ::tgeogpoint");
+            refuse!(
+                "cannot mix planar and geodetic coordinates: cast one value with ::tgeompoint, ::tgeogpoint or geodstbox"
+            );
         }
         if self.srid != other.srid {
             refuse!("cannot mix SRID {} and SRID {}: give both values one SRID with setSRID", self.srid, other.srid);
@@ -306,8 +308,8 @@ impl<'a, B: Base> Sequence<'a, B> {
         let start = self.times[index];
         match self.times.get(index + 1) {
             Some(&end) if self.interp == Interp::Linear && time > start => {
-                let ratio = (time - start) as f64 / (end - start) as f64;
-                self.value(index).interpolate(&self.value(index + 1), ratio, self.frame.geodetic)
+                let (elapsed, duration) = ((time - start) as f64, (end - start) as f64);
+                self.value(index).after(&self.value(index + 1), elapsed, duration, self.frame.geodetic)
             }
             _ => self.value(index),
         }

@@ -1,5 +1,6 @@
 //! Restriction of a temporal value to the times at which it has certain values.
 
+use super::base::share_of_ramp;
 use super::numbers::Number;
 use super::{Base, FloatSpan, Interp, Period, Sequence, Span, Temporal, TemporalBuf, span, time};
 
@@ -53,7 +54,7 @@ impl<B: Number> Temporal<'_, B> {
                 let (from, to) = (piece.value(index).to_f64(), piece.value(index + 1).to_f64());
                 let passed = Span::non_empty(from.min(to), from.max(to), false, false)?.intersection(range)?;
                 let at = |value: f64| {
-                    time::between(piece.times[index], piece.times[index + 1], (value - from) / (to - from))
+                    time::between(piece.times[index], piece.times[index + 1], share_of_ramp(from, to, value))
                 };
                 let (low, high) = ((at(passed.lower), passed.lower_inc), (at(passed.upper), passed.upper_inc));
                 let (first, last) = if from < to { (low, high) } else { (high, low) };
