@@ -23,7 +23,7 @@ async fn only_some_syntax_needs_our_parser() {
         box << box; box >> box; v #> 2; v #>> s; v::tbox; v::text; overlaps(v, s); s && v::tstzspan; atTime(v, '2024-05-05')";
     let ours = "tint '1@2024-05-04'; v <-> v; v |=| v; s -|- s; v ~= v; ~b; box &< box; box &> box; box <<| box; \
         box |>> box; box &<| box; box |&> box; v <<# s; v &<# s; v #&> s; v #= 2; v #<> 2; v #< 2; v #<= 2; v #>= 2; \
-        v ?= 2; v ?> 2; v %= 2; v %< 2; s && s + s";
+        v ?= 2; v ?> 2; v %= 2; v %< 2; s @> s = true";
     let mut wrong = Vec::new();
     for (expressions, runs) in [(plain, true), (ours, false)] {
         for expression in expressions.split("; ") {

@@ -15,17 +15,27 @@ async fn the_sample_agrees_with_meos() {
     let Some(file) = support::shared("expected/meos_cases.jsonl") else { return };
     let ctx = wakeline::session().unwrap();
     let mut cases = read(&std::fs::read_to_string(file).unwrap());
-    // What is left of `a - b` cannot overlap `b`, but some of MEOS's answers do.
     for case in &mut cases {
-        let subtracted = case["sql"].as_str().unwrap().split_once("' - tstzspanset ").map(|(_, rest)| rest);
-        if let (Some(b), Some(rest)) = (subtracted, case["meos"].as_str())
-            && support::rows(&ctx, &format!("SELECT (tstzspanset '{rest}' && tstzspanset {b}")).await == [["true"]]
-        {
-            case["flaw"] = "keeps spans that it should subtract".into();
+        if let Some(flaw) = flaw_in_sample(&ctx, case["sql"].as_str().unwrap(), &case["meos"]).await {
+            case["flaw"] = flaw.into();
         }
     }
-    assert_eq!(cases.iter().filter(|case| case["flaw"].is_string()).count(), 14);
+    assert_eq!(cases.iter().filter(|case| case["flaw"].is_string()).count(), 16);
     assert_agreement(cases).await;
+}
+
+/// Why an answer in the sample cannot be right, if that can be shown.
+async fn flaw_in_sample(ctx: &SessionContext, sql: &str, answer: &Value) -> Option<&'static str> {
+    let answer = answer.as_str()?;
+    let select = async |expression: &str| support::rows(ctx, &format!("SELECT {expression}")).await.remove(0).remove(0);
+    if let Some((_, subtracted)) = sql.split_once("' - tstzspanset ") {
+        let overlaps = select(&format!("(tstzspanset '{answer}' && tstzspanset {subtracted}")).await == "true";
+        return overlaps.then_some("keeps spans that it should subtract");
+    }
+    // The sample's thresholds are sums such as 8.8 + 0.005, which its SQL rounds to 8.805.
+    let (call, threshold) = sql.strip_prefix("asText(whenTrue(tGt(")?.strip_suffix(")))")?.rsplit_once(", ")?;
+    let unrounded = format!("whenTrue(tGt({call}, {}))", threshold.parse::<f64>().ok()?.next_up());
+    (!same(answer, &select(sql).await) && same(answer, &select(&unrounded).await)).then_some("is for another threshold")
 }
 
 #[tokio::test]

@@ -71,6 +71,9 @@ impl Casts {
         let is_geography =
             |argument: &Expr| matches!(argument, Expr::ScalarFunction(inner) if inner.name() == GEOGRAPHY);
         let is_own = |argument: &Expr| argument.get_type(schema).is_ok_and(|found| Type::occurs_in(&found));
+        if matches!(call.name(), "stbox" | "expandspace") && call.args.first().is_some_and(is_geography) {
+            return self.0.call("geodstbox", vec![Expr::ScalarFunction(call.clone())]).map(Some);
+        }
         if !call.args.iter().any(is_geography) || call.args.iter().any(is_own) {
             return Ok(None);
         }

@@ -7,7 +7,7 @@ use datafusion::sql::sqlparser::ast::{
 };
 use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, Precedence};
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
-use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
 
 use super::casts::named_type;
 
@@ -75,12 +75,7 @@ impl Dialect for WakelineDialect {
     fn get_next_precedence(&self, parser: &Parser) -> Option<Result<u8, ParserError>> {
         let ours = matches!(
             parser.peek_token_ref().token,
-            Token::CustomBinaryOperator(_)
-                | Token::Overlap
-                | Token::AtArrow
-                | Token::ArrowAt
-                | Token::HashArrow
-                | Token::HashLongArrow
+            Token::CustomBinaryOperator(_) | Token::AtArrow | Token::ArrowAt | Token::HashArrow | Token::HashLongArrow
         );
         ours.then(|| Ok(self.prec_value(Precedence::Pipe)))
     }
@@ -91,6 +86,18 @@ impl Dialect for WakelineDialect {
                 let constructor = constructor(name)?;
                 parser.advance_token();
                 Some(parser.parse_value().map(|text| call(constructor, Expr::Value(text))))
+            }
+            // PostgreSQL writes a field of a struct as `(bin).time`.
+            (Token::LParen, Token::Word(column)) => {
+                let [Token::RParen, Token::Period, Token::Word(field)] =
+                    [2, 3, 4].map(|ahead| &parser.peek_nth_token_ref(ahead).token)
+                else {
+                    return None;
+                };
+                let ident = |word: &Word| Ident { quote_style: word.quote_style, ..Ident::new(&word.value) };
+                let path = vec![ident(column), ident(field)];
+                (0..5).for_each(|_| parser.advance_token());
+                Some(Ok(Expr::CompoundIdentifier(path)))
             }
             (Token::Tilde, _) => {
                 parser.advance_token();

@@ -459,7 +459,7 @@ def detours() -> Iterator[Expression]:
         times = ", ".join(f"2024-05-04 {tens // 6}:{tens % 6}0" for tens in range(14))
         return meos.temporal_at_tstzset(value, meos.tstzset_in(f"{{{times}}}"))
 
-    number, trip, sequences = temporal("tfloat"), temporal("tgeompoint", LINEAR), temporal("tfloat", LINEAR)
+    trip, sequences = temporal("tgeompoint", LINEAR), temporal("tfloat", LINEAR)
     counts = [temporal("tint")] * 2
     yield custom("{} - {}", "detour of minus", minus, any_.tstzspanset, any_.tstzspanset)
     yield custom("abs(derivative({}))", "detour of derivative", meos.temporal_derivative, sequences)
@@ -483,7 +483,7 @@ def detours() -> Iterator[Expression]:
         "{} <-> {}",
         "detour of the distance to a number",
         lambda value, fixed: meos.tdistance_tnumber_tnumber(value, meos.tfloat_from_base_temp(fixed, value)),
-        *(number, base("tfloat")),
+        *(sequences, base("tfloat")),
     )
     yield custom(
         "{} <-> {}",

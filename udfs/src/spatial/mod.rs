@@ -9,8 +9,10 @@ mod restriction;
 mod simplify;
 pub mod wkb;
 
+use geo::{Intersects, Rect};
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{Region, Trip};
+use wakeline_kernels::temporal::StBox;
 
 pub(crate) use self::geometry::to_srid;
 use self::wkb::Shape;
@@ -37,4 +39,9 @@ pub(crate) fn declare(catalog: &mut Catalog) {
 fn region<'a>(trip: Trip, shape: &'a Shape) -> Result<Option<Region<'a>>> {
     trip.form.frame.require_srid(shape.srid)?;
     Region::new(&shape.geometry, trip.form.frame)
+}
+
+/// Whether the box around the trip misses `area`. MEOS then takes a shortcut, whose answer has the trip's own subtype.
+fn misses(trip: Trip, area: Option<Rect>) -> bool {
+    area.zip(StBox::around(&trip).space).is_some_and(|(area, own)| !area.intersects(&own))
 }

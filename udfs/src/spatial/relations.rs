@@ -1,11 +1,12 @@
 //! Whether a moving point is in or near something: ever (`e…`), always (`a…`), and at each time (`t…`).
 
+use geo::BoundingRect;
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{self, Pair, Region, Trip};
 use wakeline_kernels::temporal::{Period, Subtype, TemporalBuf, span};
 
 use super::wkb::Shape;
-use super::{AREA, OTHER, TRIP, region};
+use super::{AREA, OTHER, TRIP, misses, region};
 use crate::Catalog;
 use crate::declare::{Overload, Section, overloads};
 use crate::types::{Bool, FlatGeometry, Float, TBool};
@@ -30,6 +31,26 @@ impl Near {
 }
 
 impl Operands<'_> {
+    fn trips(&self) -> [Trip<'_>; 2] {
+        match *self {
+            Self::Trips(a, b) => [a, b],
+            Self::Fixed(trip, _) => [trip, trip],
+        }
+    }
+
+    /// MEOS answers for a sequence with a sequence where it only compares points, or sees that the boxes miss.
+    fn in_meos_subtype(&self, mut truth: TemporalBuf<bool>) -> TemporalBuf<bool> {
+        let is_shortcut = || match *self {
+            Self::Trips(..) => true,
+            Self::Fixed(trip, shape) => misses(trip, shape.geometry.bounding_rect()),
+        };
+        let are_sequences = self.trips().iter().all(|trip| trip.form.subtype == Subtype::Sequence);
+        if are_sequences && truth.ends.len() == 1 && is_shortcut() {
+            truth.form.subtype = Subtype::Sequence;
+        }
+        truth
+    }
+
     /// `None` for a distance that is negative or not a number, an empty geometry, and points that share no time.
     fn answer<T>(
         &self,
@@ -72,19 +93,10 @@ impl Operands<'_> {
 
     /// When they are near, or if `negated` when they are not.
     fn when(&self, near: Near, negated: bool) -> Result<Option<TemporalBuf<bool>>> {
-        let trips = match *self {
-            Self::Trips(a, b) => [a, b],
-            Self::Fixed(trip, _) => [trip, trip],
-        };
+        let trips = self.trips();
         let truth = |time: Vec<Period>, when: Vec<Period>| {
-            let mut truth =
-                spatial::truth(&trips, &time, &if negated { span::difference(&time, &when) } else { when })?;
-            // MEOS compares two points for equality here, which leaves one sequence as it is.
-            let are_sequences = trips.iter().all(|trip| trip.form.subtype == Subtype::Sequence);
-            if matches!((self, near), (Self::Trips(..), Near::Intersects)) && are_sequences && truth.ends.len() == 1 {
-                truth.form.subtype = Subtype::Sequence;
-            }
-            Some(truth)
+            let truth = spatial::truth(&trips, &time, &if negated { span::difference(&time, &when) } else { when })?;
+            Some(if matches!(near, Near::Intersects) { self.in_meos_subtype(truth) } else { truth })
         };
         self.answer(
             near,
@@ -169,7 +181,9 @@ pub(super) fn declare(catalog: &mut Catalog) {
                 region(trip, geometry)?.map(|region| region.always_contains(trip))
             }),
             overloads!(T in points, |geometry: FlatGeometry, trip: T| -> TBool {
-                region(trip, geometry)?.and_then(|region| spatial::truth(&[trip], &trip.time(), &region.when_contains(trip)))
+                let when = region(trip, geometry)?.map(|region| region.when_contains(trip));
+                let truth = when.and_then(|when| spatial::truth(&[trip], &trip.time(), &when));
+                truth.map(|truth| Operands::Fixed(trip, geometry).in_meos_subtype(truth))
             }),
         ],
     );

@@ -1,12 +1,12 @@
 //! A moving point inside, or outside, a geometry or a box.
 
-use geo::{BoundingRect, Intersects, Rect};
+use geo::{BoundingRect, Rect};
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{self, Trip};
 use wakeline_kernels::temporal::{self, Frame, Period, Point, TemporalBuf, span};
 
 use super::wkb::Shape;
-use super::{AREA, TRIP, region};
+use super::{AREA, TRIP, misses, region};
 use crate::Catalog;
 use crate::declare::{Overload, Section, overloads};
 use crate::types::{Bool, FlatGeometry, StBox};
@@ -74,9 +74,6 @@ fn when_in_box(trip: Trip, bounds: &temporal::StBox, border_inc: bool) -> Result
 
 /// As in MEOS, a sequence stays one only if it misses the box of `area` and `period`. Otherwise it becomes a set.
 fn without(trip: Trip, periods: &[Period], area: Option<Rect>, period: Option<Period>) -> Option<TemporalBuf<Point>> {
-    let misses_box = || {
-        period.is_some_and(|period| !period.overlaps(&trip.period()))
-            || area.zip(temporal::StBox::around(&trip).space).is_some_and(|(a, b)| !a.intersects(&b))
-    };
+    let misses_box = || period.is_some_and(|period| !period.overlaps(&trip.period())) || misses(trip, area);
     if periods.is_empty() && misses_box() { Some(trip.to_buf()) } else { trip.minus_periods(periods) }
 }

@@ -38,6 +38,12 @@ fn constructors(catalog: &mut Catalog) {
         .with(overloads!(|area: Places, time: Times| -> StBox {
             area.map(|area| Extent { period: span::hull(&time), ..area }.into())
         }));
+    let description = "The box around a value, taken to be in longitude and latitude, as that of a tgeogpoint is.";
+    catalog.call(SECTION, "geodstbox", description, "ST_MakeEnvelope(10, 55, 11, 56)").with(overloads!(
+        |value: Places| -> StBox {
+            value.map(|value| kernel::StBox { frame: Frame::new(value.srid, true), ..value.into() })
+        }
+    ));
     catalog.call(SECTION, "stboxX", "The box with these edges.", "0, 0, 3, 4").with(overloads!(
         |xmin: Float, ymin: Float, xmax: Float, ymax: Float, srid: Int = 0| -> StBox {
             corners([xmin, ymin, xmax, ymax], None, srid)?

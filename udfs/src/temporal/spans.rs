@@ -19,20 +19,31 @@ pub(super) fn declare(catalog: &mut Catalog) {
 
 fn constructors(catalog: &mut Catalog) {
     let bounds = "timestamptz '2024-05-04', timestamptz '2024-05-05'";
-    catalog.call(SECTION, "span", "The span between two bounds, or around a value or set.", bounds)
-        .with(overloads!(|lower: Timestamp, upper: Timestamp, lower_inc: Bool = true, upper_inc: Bool = false| -> TstzSpan {
+    let of_times = overloads!(
+        |lower: Timestamp, upper: Timestamp, lower_inc: Bool = true, upper_inc: Bool = false| -> TstzSpan {
             Span::new(lower, upper, lower_inc, upper_inc)?
-        }))
-        .with(overloads!(|lower: Float, upper: Float, lower_inc: Bool = true, upper_inc: Bool = false| -> FloatSpan {
-            Span::new(lower, upper, lower_inc, upper_inc)?
-        }))
+        }
+    );
+    let of_numbers = overloads!(|lower: Float, upper: Float, lower_inc: Bool = true, upper_inc: Bool = false| -> FloatSpan {
+        Span::new(lower, upper, lower_inc, upper_inc)?
+    });
+    catalog
+        .call(SECTION, "span", "The span between two bounds, or around a value or set.", bounds)
+        .with(of_times.clone())
+        .with(of_numbers.clone())
         .with(overloads!(|time: Times| -> TstzSpan { span::hull(&time) }))
         .with(overloads!(|value: Float| -> FloatSpan { Span::new(value, value, true, true)? }));
     catalog
-        .call(SECTION, "tstzspan", "A span of time, from its text form or around anything that has a time.", PERIODS)
+        .call(
+            SECTION,
+            "tstzspan",
+            "A span of time, from its text form or bounds, or around anything that has a time.",
+            PERIODS,
+        )
         .alias("period")
         .with(overloads!(|text: TstzSpan| -> TstzSpan { text }))
-        .with(overloads!(|value: Timed| -> TstzSpan { value }));
+        .with(overloads!(|value: Timed| -> TstzSpan { value }))
+        .with(of_times);
     catalog
         .call(SECTION, "tstzspanset", "A set of spans of time, from its text form, another time or a list.", PERIOD)
         .alias("periodset")
@@ -53,10 +64,16 @@ fn constructors(catalog: &mut Catalog) {
         .with(overloads!(|time: Timestamp| -> TstzSet { Instants(vec![time]) }))
         .with(overloads!(|times: List<Timestamp>| -> TstzSet { Instants::new(times) }));
     catalog
-        .call(SECTION, "floatspan", "A span of numbers, from its text form or around numbers.", "'[1.5, 2.5)'")
+        .call(
+            SECTION,
+            "floatspan",
+            "A span of numbers, from its text form or bounds, or around numbers.",
+            "'[1.5, 2.5)'",
+        )
         .alias("valueSpan")
         .with(overloads!(|text: FloatSpan| -> FloatSpan { text }))
-        .with(overloads!(|value: Numbers| -> FloatSpan { value.x }));
+        .with(overloads!(|value: Numbers| -> FloatSpan { value.x }))
+        .with(of_numbers);
 }
 
 fn accessors(catalog: &mut Catalog) {

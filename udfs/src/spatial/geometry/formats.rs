@@ -31,23 +31,23 @@ pub(super) fn declare(catalog: &mut Catalog) {
     let as_binary = overloads!(|geometry: Encoded| -> Bytes { wkb::write(&wkb::check(geometry)?, 0) });
     function(catalog, "ST_AsBinary", "The WKB, without the SRID.", SQUARE, as_binary);
 
-    let as_text = overloads!(|geometry: Encoded| -> Text { to_wkt(geometry)? });
-    function(
-        catalog,
-        "ST_AsText",
-        "The WKT, without the SRID. `digits` rounds it, in two dimensions.",
-        SQUARE,
-        as_text,
-    )
-    .with(overloads!(|geometry: Geometry, digits: Int| -> Text {
-        to_wkt(&wkb::write(&rounded(&geometry.geometry, digits), 0))?
-    }));
+    let as_text = [
+        overloads!(|geometry: Encoded| -> Text { to_wkt(geometry)? }),
+        overloads!(|geometry: Geometry, digits: Int| -> Text {
+            to_wkt(&wkb::write(&rounded(&geometry.geometry, digits), 0))?
+        }),
+    ]
+    .concat();
+    catalog.extend("asText").with(as_text.clone());
+    let description = "The WKT, without the SRID. `digits` rounds it, in two dimensions.";
+    function(catalog, "ST_AsText", description, SQUARE, as_text);
     let as_ewkt = overloads!(|geometry: Encoded| -> Text {
         match wkb::srid(geometry) {
             0 => to_wkt(geometry)?,
             srid => format!("SRID={srid};{}", to_wkt(geometry)?),
         }
     });
+    catalog.extend("asEWKT").with(as_ewkt.clone());
     function(catalog, "ST_AsEWKT", "The WKT, after `SRID=n;` if there is an SRID.", "ST_Point(1, 2, 4326)", as_ewkt);
     let as_geojson =
         overloads!(|geometry: Geometry, digits: Int = 9| -> Text { to_geojson(&rounded(&geometry.geometry, digits)) });
