@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::browser::Browser;
 use super::{AWKWARD, Desk};
-use crate::support::assert_mentions;
+use crate::support::{assert_mentions, root};
 
 const SHIPS: &str = "SELECT * FROM (VALUES
     (1, $name, tgeogpoint('[POINT(179 0)@2024-05-04 00:00, POINT(-179 0)@2024-05-04 10:00]')),
@@ -101,4 +101,12 @@ fn many_vertices_are_simplified_and_the_page_says_so() {
     browser.open(&desk.path("a.html"));
     assert_mentions(browser.value("element('summary').textContent").as_str().unwrap(), &["3,200 rows", "simplified"]);
     assert_eq!(browser.value("paths.every(path => path.x.length === 2)"), true);
+}
+
+#[test]
+fn the_example_maps_courses_stops_and_encounters() {
+    let desk = Desk::new();
+    let script = std::fs::read_to_string(root().join("examples/map.sql")).unwrap();
+    assert_eq!(desk.write(&script, "harbour.html"), "");
+    assert_mentions(&desk.text("harbour.html"), &[r#""course""#, r#""stop""#, r#""encounter""#]);
 }

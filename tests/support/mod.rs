@@ -1,5 +1,4 @@
 //! What the tests share: data, the binary, and queries as rows of text.
-#![allow(dead_code)]
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
