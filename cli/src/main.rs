@@ -8,13 +8,13 @@ mod progress;
 mod runner;
 mod shell;
 
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use tokio::runtime::{Builder, Runtime};
-use wakeline::internal::decode;
+use wakeline::internal::read_whole;
 
 use arguments::{Arguments, Command, Query, Resources};
 use failure::Failure;
@@ -25,6 +25,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Planning recurses once for each operator of an expression. Only the pages in use take memory.
 const STACK_BYTES: usize = 64 << 20;
+const MOST_SCRIPT_MIB: u64 = 16;
 
 fn main() -> ExitCode {
     match run(Arguments::parse()) {
@@ -54,13 +55,11 @@ fn run(arguments: Arguments) -> Result<(), Failure> {
 fn query(query: Query, resources: &Resources) -> Result<(), Failure> {
     let script = match (&query.sql, &query.file) {
         (Some(sql), _) => Some((sql.clone(), None)),
-        (None, Some(file)) if file != Path::new("-") => Some((read_script(file)?, Some(file.display().to_string()))),
-        (None, None) if io::stdin().is_terminal() => None,
-        _ => {
-            let mut bytes = Vec::new();
-            io::stdin().read_to_end(&mut bytes)?;
-            Some((decode(&bytes), Some("standard input".into())))
+        (None, Some(file)) if file != Path::new("-") => {
+            Some(read_script(&file.to_string_lossy(), std::fs::File::open(file))?)
         }
+        (None, None) if io::stdin().is_terminal() => None,
+        _ => Some(read_script("standard input", Ok(io::stdin()))?),
     };
     let runner = Runner::new(runtime(resources)?, &resources.limits(), query, script.is_none())?;
     let outcome = match script {
@@ -71,9 +70,10 @@ fn query(query: Query, resources: &Resources) -> Result<(), Failure> {
     outcome
 }
 
-fn read_script(file: &Path) -> Result<String, Failure> {
-    let unreadable = |error| Failure::Usage(format!("cannot read {}: {error}. Give -f a file of SQL", file.display()));
-    std::fs::read(file).map(|bytes| decode(&bytes)).map_err(unreadable)
+/// A script's text and name.
+fn read_script(name: &str, input: io::Result<impl io::Read>) -> Result<(String, Option<String>), Failure> {
+    let text = input.and_then(|input| read_whole(input, MOST_SCRIPT_MIB));
+    Ok((text.map_err(|error| Failure::Usage(format!("cannot read SQL from {name}: {error}")))?, Some(name.into())))
 }
 
 fn runtime(resources: &Resources) -> io::Result<Runtime> {

@@ -47,7 +47,7 @@ pub mod internal {
     pub use wakeline_planner::relation::Spec;
     pub use wakeline_udfs::{to_text, type_name};
 
-    pub use crate::files::text::decode;
+    pub use crate::files::text::read_whole;
     pub use crate::outputs::copy_to_map;
     pub use crate::outputs::text::{Csv, JsonArray, json_lines};
     pub use crate::report::Report;

@@ -83,6 +83,23 @@ fn bad_usage_exits_with_2() {
 }
 
 #[test]
+fn an_endless_file_is_refused_by_its_limit_whatever_reads_it() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    file.as_file().set_len(1 << 30).unwrap();
+    let path = file.path().to_str().unwrap();
+    assert_mentions(&failure(2, &["-f", path]), &["size limit of 16 MiB"]);
+    for (call, limit) in [("read_positions('~')", "1 MiB"), ("'~'", "1 MiB"), ("read_areas('~')", "256 MiB")] {
+        assert_mentions(&failure(1, &["-c", &format!("FROM {}", call.replace('~', path))]), &["limit of", limit]);
+    }
+}
+
+#[test]
+fn describe_names_our_types() {
+    let described = stdout(&["-c", "DESCRIBE SELECT tint '1@2024-05-04' AS v"]);
+    assert!(described.starts_with("column_name,data_type,is_nullable\nv,tint,"), "{described}");
+}
+
+#[test]
 fn deep_sql_is_refused_by_its_limit() {
     let nested = format!("SELECT {}1{}", "(".repeat(20_000), ")".repeat(20_000));
     assert_mentions(&failure(1, &["-c", &nested]), &["nesting limit of 50"]);

@@ -9,7 +9,6 @@ mod geojson;
 mod geoparquet;
 mod record;
 
-use std::io::Read;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, BinaryArray, RecordBatch, StringArray};
@@ -24,6 +23,9 @@ use wakeline_udfs::spatial::wkb;
 
 use crate::files::{Document, File, Files, Signature, text, unreadable};
 use record::Record;
+
+/// Text is parsed whole. GeoParquet has no such limit.
+const MOST_TEXT_MIB: u64 = 256;
 
 /// A named polygon or multipolygon, valid and in degrees.
 #[derive(Debug)]
@@ -63,10 +65,10 @@ async fn read(file: File, names: &Names) -> Result<Vec<(String, Vec<Record>)>> {
     let task = SpawnedTask::spawn_blocking(move || {
         let documents = Document::all_in(file.clone(), signature).map_err(|error| file.unreadable(error))?;
         let read = |document: &Document| {
-            let (name, mut bytes) = (document.name(), Vec::new());
-            let unpacked = document.open(Count::new()).and_then(|mut stream| stream.read_to_end(&mut bytes));
-            unpacked.map_err(|error| unreadable(&name, error))?;
-            let records = parse(&text::decode(&bytes), column.as_deref()).map_err(|error| unreadable(&name, error))?;
+            let name = document.name();
+            let text = document.open(Count::new()).and_then(|stream| text::read_whole(stream, MOST_TEXT_MIB));
+            let text = text.map_err(|error| unreadable(&name, error))?;
+            let records = parse(&text, column.as_deref()).map_err(|error| unreadable(&name, error))?;
             Ok((name, records))
         };
         documents.iter().map(read).collect::<Result<Vec<_>>>()

@@ -9,7 +9,6 @@ mod unpack;
 
 use std::sync::Arc;
 
-use bytes::Bytes;
 use datafusion::catalog::TableProvider;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{Result, plan_err};
@@ -36,10 +35,12 @@ impl Files {
         listing::list(&self.runtime, path).await
     }
 
-    /// The whole of the one file that `path` names.
-    pub async fn read(&self, path: &str) -> Result<Bytes> {
+    /// The text of the one small file that `path` names.
+    pub async fn read_text(&self, path: &str) -> Result<String> {
+        const MOST_MIB: u64 = 16;
         match self.list(path).await?.as_slice() {
-            [file] => file.read(0..file.meta.size).await,
+            [file] => text::read_whole(file.read(0..(MOST_MIB << 20) + 1).await?.as_ref(), MOST_MIB)
+                .map_err(|error| file.unreadable(error)),
             several => plan_err!("'{path}' stands for {} files. Name one file", several.len()),
         }
     }
@@ -47,7 +48,7 @@ impl Files {
 
 impl FileAccess for Files {
     fn read_text(&self, path: &str) -> Result<String> {
-        Ok(text::decode(&block_on(self.read(path))?))
+        block_on(Files::read_text(self, path))
     }
 
     fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {

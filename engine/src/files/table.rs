@@ -74,6 +74,8 @@ async fn typed_format(file: &File, state: &SessionState) -> Result<Option<Arc<dy
             return plan_err!("{} is GeoJSON. Read its polygons with FROM read_areas('path')", file.name());
         }
         ("json" | "ndjson" | "jsonl", start) if start.starts_with(b"{") || compression.is_compressed() => {
+            // DataFusion keeps nested values, but has no limits of its own.
+            text_table(vec![file.clone()], state).await?;
             Arc::new(json())
         }
         _ => return Ok(None),

@@ -1,6 +1,7 @@
 //! Text as people save it: UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
 
 use std::borrow::Cow;
+use std::io::{self, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -30,8 +31,17 @@ pub(crate) fn is_other_code_page(bytes: &[u8]) -> bool {
     bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii())) && str::from_utf8(bytes).is_err()
 }
 
+/// The text of a file that is held whole, such as a script or a model. One past `most_mib` is refused.
+pub fn read_whole(input: impl Read, most_mib: u64) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    if input.take((most_mib << 20) + 1).read_to_end(&mut bytes)? as u64 > most_mib << 20 {
+        return Err(io::Error::other(format!("it is larger than the size limit of {most_mib} MiB for such a file")));
+    }
+    Ok(decode(&bytes))
+}
+
 /// A whole file as text, without its byte-order mark.
-pub fn decode(bytes: &[u8]) -> String {
+pub(crate) fn decode(bytes: &[u8]) -> String {
     match utf16_of(bytes) {
         Some(encoding) => encoding.decode_with_bom_removal(bytes).0.into_owned(),
         None => utf8_or_windows(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)).into_owned(),
