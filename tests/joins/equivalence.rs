@@ -147,7 +147,8 @@ async fn trips_against_trips_and_areas() {
         "eDwithin(a.path, b.path, 0.00390625)",
         "eIntersects(a.trip, b.area)",
         "eIntersects(a.area, b.path)",
-        "eDwithin(a.trip, b.line, 200) AND b.id < 10",
+        "eDwithin(a.trip, b.point, 500) AND b.lat <= 90",
+        "eDwithin(a.path, b.line, 0.00390625)",
     ];
     Sessions::new(4).await.compare_joins(&conditions).await;
 }
