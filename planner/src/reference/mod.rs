@@ -22,7 +22,7 @@ use crate::Parts;
 // A reference table's columns are renamed, so that they can stand beside those of any other table.
 const LON: &str = "__reference_lon";
 const LAT: &str = "__reference_lat";
-const GEOMETRY: &str = "__reference_geometry";
+pub(crate) const GEOMETRY: &str = "__reference_geometry";
 pub(crate) const AREA_ID: &str = "__reference_area_id";
 const SEGMENT_ID: &str = "__reference_segment_id";
 const VESSEL_ID: &str = "__reference_vessel_id";

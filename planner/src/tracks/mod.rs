@@ -7,6 +7,7 @@ mod clean;
 mod fill_static;
 mod legs;
 pub(crate) mod operator;
+mod running_stats;
 mod split_tracks;
 
 use std::sync::Arc;
@@ -24,10 +25,11 @@ use crate::events::EventStep;
 pub(crate) const MINUTE: i64 = 60_000_000;
 pub(crate) const HOUR: i64 = 60 * MINUTE;
 
-const FUNCTIONS: [TrackFunction; 10] = [
+const FUNCTIONS: [TrackFunction; 11] = [
     clean::CLEAN,
     split_tracks::SPLIT_TRACKS,
     fill_static::FILL_STATIC,
+    running_stats::RUNNING_STATS,
     legs::FRAGMENTS,
     legs::MOTIONS,
     legs::STOPS,
@@ -43,6 +45,7 @@ pub(crate) enum Step {
     Clean(clean::Clean),
     SplitTracks(split_tracks::SplitTracks),
     FillStatic(fill_static::FillStatic),
+    RunningStats(running_stats::RunningStats),
     Legs(Box<legs::Legs>),
     Event(EventStep),
 }
@@ -53,6 +56,7 @@ impl Step {
             Self::Clean(step) => step,
             Self::SplitTracks(step) => step,
             Self::FillStatic(step) => step,
+            Self::RunningStats(step) => step,
             Self::Legs(step) => step.as_ref(),
             Self::Event(step) => step.get(),
         }
