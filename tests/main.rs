@@ -9,6 +9,7 @@ mod outputs;
 mod reader;
 mod slt;
 mod spatial;
+mod stream;
 mod support;
 mod temporal;
 mod tracks;

@@ -8,6 +8,7 @@ use wakeline::Limits;
 
 use crate::cluster::{ExecutorArgs, SchedulerArgs};
 use crate::output::Format;
+use crate::stream::StreamArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,6 +39,8 @@ pub enum Command {
         #[command(flatten)]
         resources: Resources,
     },
+    /// Enrich live messages, or replay recorded ones
+    Stream(Box<StreamArgs>),
     /// Print a completion script for your shell
     Completions { shell: clap_complete::Shell },
 }

@@ -72,12 +72,12 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 }
 
 /// Writes our events to stderr. `WAKELINE_LOG=LEVEL` adds Ballista's.
-struct ServerLog {
+pub struct ServerLog {
     ballista: LevelFilter,
 }
 
 impl ServerLog {
-    fn install() {
+    pub fn install() {
         let ballista =
             std::env::var("WAKELINE_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(LevelFilter::Off);
         if log::set_logger(Box::leak(Box::new(Self { ballista }))).is_ok() {

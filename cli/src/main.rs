@@ -7,6 +7,7 @@ mod output;
 mod progress;
 mod runner;
 mod shell;
+mod stream;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
@@ -44,6 +45,7 @@ fn run(arguments: Arguments) -> Result<(), Failure> {
         Some(Command::Executor { server, resources }) => {
             Ok(runtime(&resources)?.block_on(cluster::executor(server, resources.limits()))?)
         }
+        Some(Command::Stream(job)) => stream::run(*job, &runtime(&Resources::default())?),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "wakeline", &mut script);

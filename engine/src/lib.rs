@@ -29,6 +29,8 @@ mod report;
 mod session;
 mod statements;
 mod storage;
+#[cfg(feature = "kafka")]
+mod stream;
 mod trajectories;
 
 #[cfg(feature = "cluster")]
@@ -53,4 +55,10 @@ pub mod internal {
     pub use crate::report::Report;
     pub use crate::session::table_functions;
     pub use crate::statements::{Script, run};
+
+    /// `wakeline stream`.
+    #[cfg(feature = "kafka")]
+    pub mod stream {
+        pub use crate::stream::{Clock, Format, Options, Stop, TimeUnit, WallClock, enrich, parse_span, replay};
+    }
 }

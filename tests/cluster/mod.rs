@@ -4,10 +4,10 @@ mod faults;
 mod membership;
 mod output;
 mod positions;
-mod process;
+pub mod process;
 mod queries;
 mod s3;
-mod seaweed;
+pub mod seaweed;
 mod stores;
 mod web;
 

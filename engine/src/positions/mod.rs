@@ -10,6 +10,8 @@ mod numbers;
 mod options;
 mod parquet;
 mod provider;
+#[cfg(feature = "kafka")]
+pub(crate) mod single;
 mod survey;
 mod text;
 mod time;

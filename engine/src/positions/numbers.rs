@@ -1,14 +1,14 @@
 //! Numbers and truth values as text files spell them.
 
 /// Whether a field of a number or time column stands for no value.
-pub(super) fn is_missing(field: &[u8]) -> bool {
+pub(crate) fn is_missing(field: &[u8]) -> bool {
     const SPELLINGS: [&[u8]; 8] = [b"", b"NA", b"None", b"null", b"NaN", b"NaT", b"N/A", b"\\N"];
     SPELLINGS.iter().any(|spelling| field.eq_ignore_ascii_case(spelling))
 }
 
 /// A decimal number. With `decimal_comma`, a comma may stand for the point.
 #[inline]
-pub(super) fn double(field: &[u8], decimal_comma: bool) -> Option<f64> {
+pub(crate) fn double(field: &[u8], decimal_comma: bool) -> Option<f64> {
     match fast_float2::parse::<f64, _>(field) {
         Ok(value) => (!value.is_nan()).then_some(value),
         Err(_) => respelt_double(field, decimal_comma),
@@ -37,7 +37,7 @@ pub(super) fn have_decimal_comma<'a>(fields: impl Iterator<Item = &'a [u8]>, sep
 
 /// A whole number, also as a spreadsheet saves one: `211000001.0`.
 #[inline]
-pub(super) fn integer(field: &[u8], decimal_comma: bool) -> Option<i64> {
+pub(crate) fn integer(field: &[u8], decimal_comma: bool) -> Option<i64> {
     let (is_negative, rest) = match field {
         [b'-', rest @ ..] => (true, rest),
         [b'+', rest @ ..] => (false, rest),

@@ -11,7 +11,7 @@ use super::options::ReadOptions;
 use super::values::Measure;
 pub(super) use known::Layout;
 use known::{LAYOUTS, MMSI_NAMES, OPTIONAL_NAMES, REQUIRED_NAMES, USUAL};
-pub(super) use names::key;
+pub(crate) use names::key;
 use names::snake_case;
 
 /// The columns that every positions relation starts with.
@@ -65,6 +65,9 @@ pub(super) struct Mapping {
 pub(super) struct Unmapped {
     /// How many of the required columns it does have.
     pub found: usize,
+    /// The places in [`REQUIRED`] of the others.
+    #[cfg_attr(not(feature = "kafka"), expect(dead_code))]
+    pub missing: Vec<usize>,
     pub message: String,
 }
 
@@ -185,7 +188,7 @@ fn find_required(header: &[String], keys: &[String], options: &ReadOptions) -> R
             )
         }
     };
-    Err(Unmapped { found: 4 - missing.len(), message })
+    Err(Unmapped { found: 4 - missing.len(), missing, message })
 }
 
 fn listed(header: &[String]) -> String {

@@ -1,7 +1,7 @@
 //! Column names, as sources spell them and as we do.
 
 /// A name without its letter case, spaces and punctuation, for comparing.
-pub(in crate::positions) fn key(name: &str) -> String {
+pub(crate) fn key(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 

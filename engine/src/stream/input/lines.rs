@@ -1,0 +1,131 @@
+//! Cuts bytes into lines as they come, in bounded memory, and keeps count of where it is.
+
+use std::io::{self, Read};
+
+use crc32fast::Hasher;
+use serde::{Deserialize, Serialize};
+
+use crate::csv::MAX_RECORD_BYTES;
+
+const READ_BYTES: usize = 128 << 10;
+/// How much of a line past the length limit is kept to show.
+const SHOWN_BYTES: usize = 200;
+
+/// A line that is not empty, without its line end.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::stream) struct Line<'a> {
+    pub number: u64,
+    /// All of it, or of a line past the length limit, more than the limit.
+    pub text: &'a [u8],
+    /// Whether a lost connection ended it.
+    pub is_cut: bool,
+}
+
+impl<'a> Line<'a> {
+    pub fn kept(&self) -> &'a [u8] {
+        kept(self.text)
+    }
+}
+
+/// All of a line, or only the start of one that is too long.
+pub(super) fn kept(text: &[u8]) -> &[u8] {
+    if text.len() > MAX_RECORD_BYTES { &text[..SHOWN_BYTES] } else { text }
+}
+
+/// How much of an input has been turned into lines.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(in crate::stream) struct Place {
+    bytes: u64,
+    /// The CRC-32 of those bytes, by which a restart knows its file.
+    checksum: u32,
+    lines: u64,
+    /// Whether the last byte was `\r`, so that a `\n` ends no further line.
+    follows_return: bool,
+    /// Whether the rest of a line that was too long is being dropped.
+    is_skipping: bool,
+}
+
+impl Place {
+    fn advance(&mut self, bytes: &[u8]) {
+        let mut hasher = Hasher::new_with_initial(self.checksum);
+        hasher.update(bytes);
+        (self.bytes, self.checksum) = (self.bytes + bytes.len() as u64, hasher.finalize());
+    }
+}
+
+pub(super) struct Lines {
+    pub place: Place,
+    /// An unfinished line in `..filled`, then room for a read.
+    buffer: Vec<u8>,
+    filled: usize,
+}
+
+impl Lines {
+    pub fn new() -> Self {
+        Self { place: Place::default(), buffer: vec![0; READ_BYTES], filled: 0 }
+    }
+
+    /// Reads up to `place`, and says whether the bytes were those that led there before.
+    pub fn skip_to(&mut self, input: &mut dyn Read, place: &Place) -> io::Result<bool> {
+        let mut before = input.take(place.bytes);
+        loop {
+            match before.read(&mut self.buffer)? {
+                0 => break,
+                count => self.place.advance(&self.buffer[..count]),
+            }
+        }
+        let is_same = (self.place.bytes, self.place.checksum) == (place.bytes, place.checksum);
+        self.place = place.clone();
+        Ok(is_same)
+    }
+
+    /// Reads once, and hands on the lines that this completes. Says whether there may be more to read.
+    pub fn read(&mut self, input: &mut dyn Read, mut each: impl FnMut(Line<'_>)) -> io::Result<bool> {
+        let searched = self.filled;
+        if self.buffer.len() < searched + READ_BYTES {
+            self.buffer.resize(searched + READ_BYTES, 0);
+        }
+        match input.read(&mut self.buffer[searched..searched + READ_BYTES]) {
+            Ok(0) => return Ok(false),
+            Ok(count) => self.filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok(true),
+            Err(error) => return Err(error),
+        }
+        let (place, mut start) = (&mut self.place, 0);
+        for end in memchr::memchr2_iter(b'\n', b'\r', &self.buffer[searched..self.filled]).map(|at| searched + at) {
+            let (text, is_return) = (&self.buffer[start..end], self.buffer[end] == b'\r');
+            place.lines += u64::from(is_return || !place.follows_return || !text.is_empty());
+            if !text.is_empty() && !place.is_skipping {
+                each(Line { number: place.lines, text, is_cut: false });
+            }
+            (place.follows_return, place.is_skipping, start) = (is_return, false, end + 1);
+        }
+        if place.is_skipping || self.filled - start > MAX_RECORD_BYTES {
+            if !place.is_skipping {
+                each(Line { number: place.lines + 1, text: &self.buffer[start..self.filled], is_cut: false });
+            }
+            (place.follows_return, place.is_skipping, start) = (false, true, self.filled);
+        }
+        self.consume(start);
+        Ok(true)
+    }
+
+    /// Hands on a last line that has no line end.
+    pub fn finish(&mut self, is_cut: bool, each: impl FnOnce(Line<'_>)) {
+        if self.filled > 0 {
+            // Should the file grow, its next line end belongs to this line.
+            (self.place.lines, self.place.follows_return) = (self.place.lines + 1, true);
+            each(Line { number: self.place.lines, text: &self.buffer[..self.filled], is_cut });
+        }
+        self.place.is_skipping &= !is_cut;
+        self.consume(self.filled);
+    }
+
+    fn consume(&mut self, count: usize) {
+        if count > 0 {
+            self.place.advance(&self.buffer[..count]);
+            self.buffer.copy_within(count..self.filled, 0);
+            self.filled -= count;
+        }
+    }
+}
