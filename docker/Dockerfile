@@ -18,7 +18,8 @@ FROM debian:bookworm-slim
 RUN apt-get update \
  && apt-get install --yes --no-install-recommends ca-certificates libssl3 zlib1g \
  && rm -rf /var/lib/apt/lists/* \
- && useradd --uid 10001 --user-group --create-home wakeline
+ && useradd --uid 10001 --user-group --create-home wakeline \
+ && install --directory --owner wakeline --group wakeline /home/wakeline/state
 COPY --from=build /usr/local/bin/wakeline /usr/local/bin/wakeline
 USER 10001:10001
 WORKDIR /home/wakeline

@@ -72,5 +72,45 @@ services:
       executor: { condition: service_started }
       s3: { condition: service_healthy }
 
+  # docker compose up --build enricher. See docs/stream.md.
+  enricher:
+    <<: *wakeline
+    profiles: [stream]
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+    pull_policy: build
+    command:
+      - stream
+      - enrich
+      - --from=kafka://broker:19092/positions
+      - --to=kafka://broker:19092/enriched
+      - --areas=examples/data/new_york_waters.geojson
+      - --checkpoint=state
+    volumes: ["../examples:/home/wakeline/examples:ro", "state:/home/wakeline/state"]
+    depends_on: [broker]
+    restart: unless-stopped
+
+  # Containers reach it at broker:19092 and the host at 127.0.0.1:9092. It makes a topic on the first message to it.
+  broker:
+    image: apache/kafka:3.9.0
+    profiles: [stream]
+    environment:
+      KAFKA_NODE_ID: 1
+      KAFKA_PROCESS_ROLES: broker,controller
+      KAFKA_LISTENERS: INSIDE://:19092,HOST://:9092,QUORUM://127.0.0.1:9093
+      KAFKA_ADVERTISED_LISTENERS: INSIDE://broker:19092,HOST://127.0.0.1:9092
+      KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: INSIDE:PLAINTEXT,HOST:PLAINTEXT,QUORUM:PLAINTEXT
+      KAFKA_INTER_BROKER_LISTENER_NAME: INSIDE
+      KAFKA_CONTROLLER_LISTENER_NAMES: QUORUM
+      KAFKA_CONTROLLER_QUORUM_VOTERS: 1@127.0.0.1:9093
+      KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
+      KAFKA_NUM_PARTITIONS: 4
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
+    ports: ["127.0.0.1:9092:9092"]
+    volumes: ["broker:/var/lib/kafka/data"]
+
 volumes:
+  broker:
+  state:
   s3:
