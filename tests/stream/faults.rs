@@ -59,10 +59,15 @@ fn a_message_that_is_refused_for_good_stops_the_stream_short_of_its_checkpoint()
 }
 
 #[test]
-fn messages_that_were_deleted_unread_are_not_skipped_in_silence() {
-    let ((cluster, topics), desk) = (mock(), Desk::new());
+fn an_offset_that_the_topic_no_longer_has_is_not_skipped_in_silence() {
+    let ((_cluster, topics), (_replacement, emptied), desk) = (mock(), mock(), Desk::new());
+    let job = |topics: &Topics| {
+        format!("enrich --from {} --to {} {JOB} --checkpoint state", topics.url("in"), topics.url("out"))
+    };
     send(&desk, &topics, &fleet::ordered(10));
-    cluster.request_errors(RDKafkaApiKey::Fetch, &[RDKafkaRespErr::RD_KAFKA_RESP_ERR_OFFSET_OUT_OF_RANGE]);
-    let refusal = desk.start(&format!("enrich --from {} {JOB}", topics.url("in"))).finish().unwrap_err();
+    let mut first = desk.start(&job(&topics));
+    topics.wait_for(10, &first);
+    terminate(&mut first);
+    let refusal = desk.start(&job(&emptied)).finish().unwrap_err();
     support::assert_mentions(&refusal, &["no longer in the topic", "auto.offset.reset=earliest"]);
 }
