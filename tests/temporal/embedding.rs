@@ -20,7 +20,8 @@ async fn plain_sql_runs(ctx: &SessionContext, expression: &str) -> bool {
 async fn only_some_syntax_needs_our_parser() {
     let ctx = wakeline::session().unwrap();
     let plain = "v + 1; v - v; v * 2; v / 2; s + s; b & b; b | true; s && s; s @> s; s <@ s; v = v; v <> v; s < s; \
-        box << box; box >> box; v #> 2; v #>> s; v::tbox; v::text; overlaps(v, s); s && v::tstzspan; atTime(v, '2024-05-05')";
+        box << box; box >> box; v #> 2; v #>> s; v::tbox; v::text; overlaps(v, s); s && v::tstzspan; \
+        atTime(v, '2024-05-05')";
     let ours = "tint '1@2024-05-04'; v <-> v; v |=| v; s -|- s; v ~= v; ~b; box &< box; box &> box; box <<| box; \
         box |>> box; box &<| box; box |&> box; v <<# s; v &<# s; v #&> s; v #= 2; v #<> 2; v #< 2; v #<= 2; v #>= 2; \
         v ?= 2; v ?> 2; v %= 2; v %< 2; s @> s = true";

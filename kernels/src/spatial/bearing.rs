@@ -18,7 +18,7 @@ pub fn bearing_between(from: Point, to: Point, geodetic: bool) -> f64 {
 impl Pair<'_> {
     /// The bearing of the second point from the first at every instant of either.
     ///
-    /// With `marks_north` it has an instant whenever it passes through north, which MEOS adds only if one point is fixed.
+    /// With `marks_north` it has an instant whenever it passes through north, as in MEOS if one point is fixed.
     pub fn bearing(&self, marks_north: bool) -> Option<TemporalBuf<f64>> {
         // A passage is timed to the microsecond before it, when the bearing may be just short of a full turn.
         let north_as_zero = |angle| if angle > std::f64::consts::TAU - 1e-6 { 0.0 } else { angle };

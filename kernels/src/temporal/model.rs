@@ -74,7 +74,7 @@ impl Frame {
     pub fn require_same(self, other: Self) -> Result<()> {
         if self.geodetic != other.geodetic {
             refuse!(
-                "cannot mix planar and geodetic coordinates: cast one value with ::tgeompoint, ::tgeogpoint or geodstbox"
+                "cannot mix planar and geodetic coordinates: convert one with ::tgeompoint, ::tgeogpoint or geodstbox"
             );
         }
         if self.srid != other.srid {

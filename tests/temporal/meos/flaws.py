@@ -56,7 +56,7 @@ FLAWS: list[tuple[str, str, Callable[[Case], bool]]] = [
         has(r"(@.*\)[,}']|['{ ]\(|\], \[).*True"),
     ),
     ("loses samples that fall on an instant", "temporal_tsample", has_ties),
-    ("misplaces or loses the end of a bin", "temporal_time_split|tgeo_space_split", has_ties),
+    ("misplaces or loses the end of a bin", "temporal_time_split", always),
     ("loses tiles", "tgeo_space_(time_)?split", always),
     ("makes the value linear", "temporal_simplify|temporal_to_tsequence", has(r"Interp=Step|'step'|'\{[^\[(]")),
     ("measures in degrees", "temporal_simplify_dp tgeogpoint|[eat]dwithin_tgeo_tgeo tgeogpoint", always),
@@ -67,6 +67,8 @@ FLAWS: list[tuple[str, str, Callable[[Case], bool]]] = [
     ("ignores a dimension", "nad_stbox_stbox", always),
     ("picks another of equal answers", "shortestline_tgeo_geo|nai_tgeo_geo", has("POLYGON|LINESTRING")),
     ("orders the points otherwise", "tpoint_trajectory", has(r"Interp=Step|'\{P")),
+    ("takes the long way round", "(temporal_stops|t(intersects|disjoint)_tgeo_geo) tgeogpoint", has(r"\(-179\.")),
+    ("divides by zero at an open bound", "div_", has(r"\(0@| 0@[^,]*\)")),
     ("writes 180 as -180", "tgeogpoint", has(r"\(180\.0 ")),
     ("rounds a crossing to the next microsecond", "^t.._temporal_temporal tfloat", has_ties),
     (

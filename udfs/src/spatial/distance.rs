@@ -79,13 +79,15 @@ pub(super) fn declare(catalog: &mut Catalog) {
     catalog
         .function(Section::Distance, "nearestApproachInstant", description, &example("nearestApproachInstant"))
         .with(overloads!(T in points, |a: T, b: T| -> T { instant(a, Pair::new(a, b)?.nearest()) }))
-        .with(
-            either_order!(T in points, |trip: T, geometry: FlatGeometry| -> T { instant(trip, nearest(trip, geometry)?) }),
-        );
+        .with(either_order!(T in points, |trip: T, geometry: FlatGeometry| -> T {
+            instant(trip, nearest(trip, geometry)?)
+        }));
     catalog
         .function(Section::Distance, "shortestLine", "The line of the nearest approach.", &example("shortestLine"))
         .with(overloads!(T in points, |a: T, b: T| -> Geometry { line(a, Pair::new(a, b)?.nearest()) }))
-        .with(either_order!(T in points, |trip: T, geometry: FlatGeometry| -> Geometry { line(trip, nearest(trip, geometry)?) }));
+        .with(either_order!(T in points, |trip: T, geometry: FlatGeometry| -> Geometry {
+            line(trip, nearest(trip, geometry)?)
+        }));
 
     macro_rules! similarity {
         ($name:literal, $kernel:path, $description:literal) => {

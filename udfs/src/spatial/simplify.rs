@@ -49,7 +49,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
         "The runs of instants that last `duration` at least and fit a rectangle whose diagonal is `size`.",
         "5, INTERVAL '1 minute'",
         [
-            overloads!(T in [TGeomPoint, TGeogPoint, TFloat], |value: T, size: Float = 0, duration: Interval = "0 seconds"| -> T {
+            overloads!(T in [TGeomPoint, TGeogPoint, TFloat],
+                |value: T, size: Float = 0, duration: Interval = "0 seconds"| -> T {
                 spatial::stops(value, size, duration)?
             }),
             overloads!(T in [TGeomPoint, TGeogPoint, TFloat], |value: T, duration: Interval| -> T {

@@ -120,11 +120,14 @@ fn parts(catalog: &mut Catalog) {
     catalog
         .call(SECTION, "endInstant", "The last instant.", SPEED)
         .with(overloads!(T in temporal, |value: T| -> T { value.instant(value.times.len() - 1) }));
-    catalog.call(SECTION, "instantN", "The nth distinct instant, counted from 1.", &format!("{SPEED}, 2")).with(overloads!(
+    let second = format!("{SPEED}, 2");
+    catalog.call(SECTION, "instantN", "The nth distinct instant, counted from 1.", &second).with(overloads!(
         T in temporal, |value: T, n: Int| -> T { nth(value.distinct_instants(), n).map(|index| value.instant(index)) }
     ));
     catalog.call(SECTION, "instants", "The distinct instants.", SPEED).with(overloads!(
-        T in temporal, |value: T| -> List<T> { value.distinct_instants().map(|index| value.instant(index)).collect::<Vec<_>>() }
+        T in temporal, |value: T| -> List<T> {
+            value.distinct_instants().map(|index| value.instant(index)).collect::<Vec<_>>()
+        }
     ));
     catalog
         .call(SECTION, "numSequences", "How many sequences a continuous value has.", SPEED)

@@ -68,7 +68,9 @@ pub(super) fn declare(catalog: &mut Catalog) {
                     let integer = boxes.iter().all(|bounds| bounds.integer);
                     hull(boxes)?.map(|all| all.to_tbox(integer))
                 }),
-                overloads!(T in [FloatSpan, TstzSpan], |spans: List<T>| -> T { spans.into_iter().reduce(|a, b| a.hull(&b)) }),
+                overloads!(T in [FloatSpan, TstzSpan], |spans: List<T>| -> T {
+                    spans.into_iter().reduce(|a, b| a.hull(&b))
+                }),
             ],
         ),
     );

@@ -49,8 +49,12 @@ fn edits(catalog: &mut Catalog) {
     catalog
         .call(SECTION, "shiftTime", "A value or box moved in time.", &format!("{SPEED}, interval '1 day'"))
         .with(overloads!(T in temporal, |value: T, by: CalendarInterval| -> T { value.shift_time(by)? }));
-    catalog.call(SECTION, "setSRID", "A value or box with another SRID and the same coordinates.", &format!("{TRIP}, 25832"))
-        .with(overloads!(T in points, |trip: T, srid: Int| -> T { trip.in_frame(Frame::new(to_srid(srid)?, T::GEODETIC))? }))
+    let description = "A value or box with another SRID and the same coordinates.";
+    catalog
+        .call(SECTION, "setSRID", description, &format!("{TRIP}, 25832"))
+        .with(overloads!(T in points, |trip: T, srid: Int| -> T {
+            trip.in_frame(Frame::new(to_srid(srid)?, T::GEODETIC))?
+        }))
         .with(overloads!(|bounds: StBox, srid: Int| -> StBox {
             let mut moved = bounds;
             moved.frame = Frame::new(to_srid(srid)?, bounds.frame.geodetic);
@@ -71,7 +75,8 @@ fn rounding(catalog: &mut Catalog) {
         let (lower, upper) = (round(span.lower, digits), round(span.upper, digits));
         Span::non_empty(lower, upper, span.lower_inc, span.upper_inc).unwrap_or_else(|| Span::at(lower))
     }
-    catalog.call(SECTION, "round", "A value with its numbers rounded.", "tfloat '1.2345@2024-05-04', 2")
+    catalog
+        .call(SECTION, "round", "A value with its numbers rounded.", "tfloat '1.2345@2024-05-04', 2")
         .with(overloads!(|value: TFloat, places: Int = 0| -> TFloat {
             let places = digits(places)?;
             map(&value, Frame::PLANE, |number| round(number, places))
@@ -88,7 +93,8 @@ fn rounding(catalog: &mut Catalog) {
         }))
         .with(overloads!(|bounds: StBox, places: Int = 0| -> StBox {
             let (mut rounded, places) = (bounds, digits(places)?);
-            rounded.space = bounds.space.map(|space| geo::Rect::new(round_point(space.min(), places), round_point(space.max(), places)));
+            let corner = |point| round_point(point, places);
+            rounded.space = bounds.space.map(|space| geo::Rect::new(corner(space.min()), corner(space.max())));
             rounded
         }));
 }
@@ -100,8 +106,10 @@ fn without_open_end(period: &Period) -> Period {
 
 fn grids(catalog: &mut Catalog) {
     let half_hourly = format!("{SPEED}, interval '30 minutes'");
-    catalog.call(SECTION, "tsample", "The value at every multiple of `duration` from `origin`.", &half_hourly).with(overloads!(
-        T in temporal, |value: T, duration: Interval, origin: Timestamp = "2000-01-03", interp: Text = "discrete"| -> T {
+    let description = "The value at every multiple of `duration` from `origin`.";
+    catalog.call(SECTION, "tsample", description, &half_hourly).with(overloads!(
+        T in temporal,
+            |value: T, duration: Interval, origin: Timestamp = "2000-01-03", interp: Text = "discrete"| -> T {
             Grid::new(duration, origin)?.sample(&value, Interp::parse(interp)?)?
         }
     ));

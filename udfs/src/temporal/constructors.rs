@@ -62,7 +62,8 @@ macro_rules! constructors {
                 &format!("SELECT {name}Seq({instants})"),
             )
             .with(overloads!(
-                |instants: List<T>, interp: Optional<Text> = "NULL", lower_inc: Bool = true, upper_inc: Bool = true| -> T {
+                |instants: List<T>, interp: Optional<Text> = "NULL",
+                 lower_inc: Bool = true, upper_inc: Bool = true| -> T {
                     let interp = interp_or_default::<B>(interp)?;
                     Samples::new(&instants)?.map(|samples| samples.sequence(interp, lower_inc, upper_inc)).transpose()?
                 }

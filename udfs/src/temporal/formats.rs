@@ -39,7 +39,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
             const GEODETIC: bool = matches!(T::TYPE, Type::TGeogPoint);
             let mut reader = |format: &str, writer: &str, overloads| {
                 let description = format!("A {NAME} from what {writer} writes.");
-                let reader = catalog.call(SECTION, &format!("{NAME}From{format}"), &description, &format!("{writer}({})", $sample));
+                let written = format!("{writer}({})", $sample);
+                let reader = catalog.call(SECTION, &format!("{NAME}From{format}"), &description, &written);
                 if T::TYPE.name().ends_with("point") && format != "MFJSON" {
                     reader.alias(&format!("{NAME}From{}", match format {
                         "Text" => "EWKT",
@@ -51,14 +52,17 @@ pub(super) fn declare(catalog: &mut Catalog) {
             };
             reader("Text", "asText", overloads!(|text: Text| -> T { Some(parse(text, NAME, GEODETIC)?) }));
             reader("Binary", "asBinary", overloads!(|bytes: Bytes| -> T { Some(wkb::read(bytes, NAME, GEODETIC)?) }));
-            reader("HexWKB", "asHexWKB", overloads!(|text: Text| -> T { Some(wkb::read(&wkb::from_hex(text)?, NAME, GEODETIC)?) }));
+            reader("HexWKB", "asHexWKB", overloads!(|text: Text| -> T {
+                Some(wkb::read(&wkb::from_hex(text)?, NAME, GEODETIC)?)
+            }));
         })+};
     }
     macro_rules! temporal_readers {
         ($($marker:ident: $sample:expr),+) => {$(
             readers!($marker: $sample);
             let name = $marker::TYPE.name();
-            let (description, arguments) = (format!("A {name} from what asMFJSON writes."), format!("asMFJSON({})", $sample));
+            let description = format!("A {name} from what asMFJSON writes.");
+            let arguments = format!("asMFJSON({})", $sample);
             catalog.call(SECTION, &format!("{name}FromMFJSON"), &description, &arguments)
                 .with(overloads!(|json: Text| -> $marker { mfjson::read(json, $marker::GEODETIC)? }));
         )+};

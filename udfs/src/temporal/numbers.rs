@@ -45,9 +45,11 @@ pub(super) fn declare(catalog: &mut Catalog) {
     catalog
         .call(SECTION, "abs", "The absolute value.", heading)
         .with(overloads!(T in numbers, |value: T| -> T { value.abs() }));
-    catalog.call(SECTION, "degrees", "Radians as degrees. With `normalize`, they lie in [0, 360).", heading).with(overloads!(
+    let description = "Radians as degrees. With `normalize`, they lie in [0, 360).";
+    catalog.call(SECTION, "degrees", description, heading).with(overloads!(
         |value: TFloat, normalize: Bool = false| -> TFloat {
-            map(&value, Frame::PLANE, |angle| if normalize { angle.to_degrees().rem_euclid(360.0) } else { angle.to_degrees() })
+            let wrapped = |degrees: f64| if normalize { degrees.rem_euclid(360.0) } else { degrees };
+            map(&value, Frame::PLANE, |angle| wrapped(angle.to_degrees()))
         }
     ));
     catalog

@@ -24,9 +24,11 @@ fn constructors(catalog: &mut Catalog) {
             Span::new(lower, upper, lower_inc, upper_inc)?
         }
     );
-    let of_numbers = overloads!(|lower: Float, upper: Float, lower_inc: Bool = true, upper_inc: Bool = false| -> FloatSpan {
-        Span::new(lower, upper, lower_inc, upper_inc)?
-    });
+    let of_numbers = overloads!(
+        |lower: Float, upper: Float, lower_inc: Bool = true, upper_inc: Bool = false| -> FloatSpan {
+            Span::new(lower, upper, lower_inc, upper_inc)?
+        }
+    );
     catalog
         .call(SECTION, "span", "The span between two bounds, or around a value or set.", bounds)
         .with(of_times.clone())

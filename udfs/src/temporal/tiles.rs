@@ -71,7 +71,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
             "The parts of a value in each bin of `duration`, with the start of the bin.",
             &example(format!("timeSplit({SPEED}, interval '2 hours')")),
         )
-        .with(overloads!(T in temporal, |value: T, duration: Interval, origin: Timestamp = "2000-01-03"| -> List<TimeBin<T>> {
+        .with(overloads!(T in temporal,
+            |value: T, duration: Interval, origin: Timestamp = "2000-01-03"| -> List<TimeBin<T>> {
             Grid::new(duration, origin)?.split(&value)?
         }));
     catalog
@@ -82,7 +83,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
              the coordinates, and `zsize` is unused.",
             &example(format!("spaceSplit({TRIP}, 2.5)")),
         )
-        .with(overloads!(T in points, |trip: T, xsize: Float, sorigin: PointGeometry = "POINT(0 0)"| -> List<SpaceTile<T>> {
+        .with(overloads!(T in points,
+            |trip: T, xsize: Float, sorigin: PointGeometry = "POINT(0 0)"| -> List<SpaceTile<T>> {
             in_space(trip, (xsize, xsize), sorigin)?
         }))
         .with(overloads!(T in points,
@@ -91,7 +93,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
             }
         ))
         .with(overloads!(T in points,
-            |trip: T, xsize: Float, ysize: Float, zsize: Float, sorigin: PointGeometry = "POINT(0 0)"| -> List<SpaceTile<T>> {
+            |trip: T, xsize: Float, ysize: Float, zsize: Float,
+             sorigin: PointGeometry = "POINT(0 0)"| -> List<SpaceTile<T>> {
                 let _ = zsize;
                 in_space(trip, (xsize, ysize), sorigin)?
             }

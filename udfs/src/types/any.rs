@@ -41,7 +41,8 @@ impl<T: Arg> Arg for Optional<T> {
 
 /// Declares the marker of several types, and how a kernel sees each of them.
 macro_rules! any_of {
-    ($doc:literal, $marker:ident, $name:literal, $decoded:ident, $item:ty, $($member:ident($value:ident) => $view:expr,)+) => {
+    ($doc:literal, $marker:ident, $name:literal, $decoded:ident, $item:ty,
+     $($member:ident($value:ident) => $view:expr,)+) => {
         #[doc = $doc]
         #[derive(Debug)]
         pub struct $marker;

@@ -64,31 +64,37 @@ macro_rules! argument {
     };
 }
 
-argument!(Bool, |array| -> BooleanBuffer { array.as_boolean().values().clone() }, |values, row| -> bool {
-    Ok(values.value(row))
-});
-argument!(Int, |array| -> ScalarBuffer<i64> { array.as_primitive::<Int64Type>().values().clone() }, |values,
-                                                                                                     row|
- -> i64 {
-    Ok(values[row])
-});
-argument!(Float, |array| -> ScalarBuffer<f64> { array.as_primitive::<Float64Type>().values().clone() }, |values,
-                                                                                                         row|
- -> f64 {
-    Ok(values[row])
-});
-argument!(Text, |array| -> LargeStringArray { array.as_string().clone() }, |values, row| -> &'a str {
-    Ok(values.value(row))
-});
-argument!(Bytes, |array| -> BinaryArray { array.as_binary().clone() }, |values, row| -> &'a [u8] {
-    Ok(values.value(row))
-});
-argument!(
+argument! {
+    Bool,
+    |array| -> BooleanBuffer { array.as_boolean().values().clone() },
+    |values, row| -> bool { Ok(values.value(row)) }
+}
+argument! {
+    Int,
+    |array| -> ScalarBuffer<i64> { array.as_primitive::<Int64Type>().values().clone() },
+    |values, row| -> i64 { Ok(values[row]) }
+}
+argument! {
+    Float,
+    |array| -> ScalarBuffer<f64> { array.as_primitive::<Float64Type>().values().clone() },
+    |values, row| -> f64 { Ok(values[row]) }
+}
+argument! {
+    Text,
+    |array| -> LargeStringArray { array.as_string().clone() },
+    |values, row| -> &'a str { Ok(values.value(row)) }
+}
+argument! {
+    Bytes,
+    |array| -> BinaryArray { array.as_binary().clone() },
+    |values, row| -> &'a [u8] { Ok(values.value(row)) }
+}
+argument! {
     Timestamp,
     |array| -> ScalarBuffer<Time> { array.as_primitive::<TimestampMicrosecondType>().values().clone() },
     |values, row| -> Time { time::check(values[row]) }
-);
-argument!(
+}
+argument! {
     CalendarInterval,
     |array| -> ScalarBuffer<IntervalMonthDayNano> { array.as_primitive::<IntervalMonthDayNanoType>().values().clone() },
     |values, row| -> time::Interval {
@@ -100,15 +106,17 @@ argument!(
             micros: i64::from(days.clamp(-MOST_DAYS, MOST_DAYS)) * time::DAY + nanoseconds / 1000,
         })
     }
-);
-argument!(Interval, |array| -> ScalarBuffer<IntervalMonthDayNano> { CalendarInterval::decode(array)? }, |values,
-                                                                                                         row|
- -> i64 {
-    match CalendarInterval::item(values, row)? {
-        time::Interval { months: 0, micros } => Ok(micros),
-        _ => refuse!("months and years have no fixed length: give the interval in days or smaller units"),
+}
+argument! {
+    Interval,
+    |array| -> ScalarBuffer<IntervalMonthDayNano> { CalendarInterval::decode(array)? },
+    |values, row| -> i64 {
+        match CalendarInterval::item(values, row)? {
+            time::Interval { months: 0, micros } => Ok(micros),
+            _ => refuse!("months and years have no fixed length: give the interval in days or smaller units"),
+        }
     }
-});
+}
 
 macro_rules! result {
     ($marker:ty, $value:ty, $array:expr) => {
