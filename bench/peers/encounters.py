@@ -30,4 +30,4 @@ def query(path: str) -> str:
 
 
 if __name__ == "__main__":
-    print_rows(duckdb.sql(query(sys.argv[1])).fetchall())
+    print_rows(duckdb.execute(query(sys.argv[1])).fetchall())

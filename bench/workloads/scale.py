@@ -28,7 +28,7 @@ def run(bench: Bench) -> None:
 
     place = "10 + sin(value * 1e-5) AS lon, 56 + cos(value * 1e-5) AS lat"
     ships = f"SELECT {{}} AS id, to_timestamp(1714780800 + {{}}) AS t, {place} FROM range({bench.rows})"
-    in_parts = "SELECT id, t, lon, lat, hash % 5000 AS part FROM (SELECT *, date_part('epoch', t)::BIGINT AS hash FROM $day)"
+    in_parts = "SELECT id, t, lon, lat, date_part('epoch', t)::BIGINT % 5000 AS part FROM $day"
     shapes = {
         "one ship": written(bench, "one-ship.parquet", ships.format("1", "value")),
         "two positions a ship": written(bench, "pairs.parquet", ships.format("value / 2", "value % 2 * 60")),
