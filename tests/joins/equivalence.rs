@@ -198,7 +198,7 @@ async fn filters_against_constants() {
         "haversine(89.999, 30, lat, lon) < 900 OR haversine(-16, -179.999, lat, lon) < 900",
         "ST_DistanceSphere(ST_Point(lon, lat), 'LINESTRING(-90 80, 90 80)') < 900",
         "ST_DWithin(ST_Point(lon, lat), ST_Point(2, 2), 0.0078125)",
-        "ST_Intersects(ST_MakeEnvelope(0, 2, 2, 90), ST_Point(lon, lat))",
+        "ST_Intersects(ST_MakeEnvelope(-120, 2, 2, 90), ST_Point(lon, lat))",
         "t <@ tstzspan '(2024-05-03 23:59:45, 2024-05-04 00:00:15]'",
         "stbox 'STBOX X((2,0),(12,40))' && ST_Point(lon, lat)",
     ] {
