@@ -18,8 +18,8 @@ TRIPS = """CREATE TABLE trips AS
            SELECT a.trip AS a, b.trip AS b FROM trips a JOIN trips b ON b.n = a.n + 1 WHERE a.n % 4 = 1;"""
 #: The query that gives the total and how many units it covers, the unit, and the further passes of each side.
 FUNCTIONS = {
-    "length": ("SELECT sum(length(trip)), sum(numInstants(trip)) FROM trips;", "an instant", 100, 2),
-    "nearestApproachDistance": ("SELECT sum(nearestApproachDistance(a, b)), count(*) FROM pairs;", "a pair", 100, 2),
+    "length": ("SELECT sum(length(trip)), sum(numInstants(trip)) FROM trips;", "an instant", 100, 4),
+    "nearestApproachDistance": ("SELECT sum(nearestApproachDistance(a, b)), count(*) FROM pairs;", "a pair", 100, 4),
 }
 
 
