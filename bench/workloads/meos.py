@@ -37,7 +37,7 @@ def run(bench: Bench) -> None:
                 commands[f"MEOS, {passes}×"] = bench.python("peers.meos", name, path, passes)
             ours, ours_again, theirs, theirs_again = bench.race(name, commands).values()
             (our_total, units), (their_total, their_units) = ours.rows[-1], theirs.rows[-1]
-            # MEOS counts a step of a millionth of a degree as no distance.
+            # MEOS drops some steps of a millionth of a degree, and so falls 6e-6 short of pyproj on these trips.
             if units != their_units or not math.isclose(float(our_total), float(their_total), rel_tol=1e-4):
                 sys.exit(f"the answers differ.\nWakeline: {ours.rows[-1]}\nMEOS: {theirs.rows[-1]}")
             our_cost = (ours_again.seconds - ours.seconds) / our_passes / int(units) * 1e6
