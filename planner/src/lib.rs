@@ -10,8 +10,10 @@ mod join;
 mod parts;
 mod reference;
 pub mod relation;
+mod sorted_trips;
 pub mod syntax;
 mod tracks;
 
 pub use from_first::with_select_all;
 pub use parts::Parts;
+pub use sorted_trips::SortedTrips;

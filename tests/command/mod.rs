@@ -2,5 +2,6 @@
 
 mod docs;
 mod embedding;
+mod memory;
 mod scripts;
 mod shell;
