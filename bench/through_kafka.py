@@ -63,6 +63,7 @@ def delays(address: str, consumer: Consumer) -> list[float]:
             sent.append(time.perf_counter())
         if (record := consumer.poll(0.001)) and (line := record.value()) and len(record.key() or b"") <= 2:
             found.append(1000 * (time.perf_counter() - sent[int(line.split(b",")[0])]))
+    producer.flush(10)
     return found
 
 
