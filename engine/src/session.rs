@@ -9,7 +9,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, SessionStateDefaults};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use wakeline_planner::relation::{Listed, Relations, Spec};
-use wakeline_planner::{Parts, SortedTrips};
+use wakeline_planner::{OuterLoops, Parts, SortedTrips};
 use wakeline_udfs::Catalog;
 
 use crate::files::Files;
@@ -96,6 +96,7 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     builder.optimizer().get_or_insert_default().rules.extend(parts.optimizer_rules);
     if let MemoryLimit::Finite(bytes) = pool {
         builder = builder.with_physical_optimizer_rule(Arc::new(SortedTrips(bytes)));
+        builder = builder.with_physical_optimizer_rule(Arc::new(OuterLoops));
     }
     if builder.type_planner().is_none() {
         *builder.type_planner() = parts.type_planner;

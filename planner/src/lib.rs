@@ -7,6 +7,7 @@ mod distinct_scans;
 mod events;
 mod from_first;
 mod join;
+mod outer_loops;
 mod parts;
 mod reference;
 pub mod relation;
@@ -15,5 +16,6 @@ pub mod syntax;
 mod tracks;
 
 pub use from_first::with_select_all;
+pub use outer_loops::OuterLoops;
 pub use parts::Parts;
 pub use sorted_trips::SortedTrips;

@@ -31,8 +31,8 @@ fn the_longest_routes_go_from_s3_through_two_executors_back_to_s3() {
 fn a_copy_to_s3_is_whole_or_nothing() {
     let Some(s3) = Seaweed::start() else { return };
     let cluster = Cluster::with_variables(2, s3.variables(SECRET));
-    let runners: [&dyn Fn(&str) -> Result<String, String>; 2] =
-        [&|sql| embedded(&cluster.variables, sql), &|sql| cluster.run(sql)];
+    type Runner<'a> = &'a dyn Fn(&str) -> Result<String, String>;
+    let runners: [Runner; 2] = [&|sql| embedded(&cluster.variables, sql), &|sql| cluster.run(sql)];
     cluster.run("COPY (SELECT 7 AS n) TO 's3://ais/old.csv'").unwrap();
     // With the small buffer, files are uploaded in parts.
     let in_parts = "SET datafusion.execution.objectstore_writer_buffer_size = 1000;";
