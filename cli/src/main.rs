@@ -1,6 +1,5 @@
 //! The `wakeline` command.
 
-mod allocator;
 mod arguments;
 mod cluster;
 mod failure;
@@ -22,12 +21,14 @@ use arguments::{Arguments, Command, Query, Resources};
 use failure::Failure;
 use runner::Runner;
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Planning recurses once for each operator of an expression. Only the pages in use take memory.
 const STACK_BYTES: usize = 64 << 20;
 const MOST_SCRIPT_MIB: u64 = 16;
 
 fn main() -> ExitCode {
-    allocator::return_memory_promptly();
     match run(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
