@@ -115,30 +115,17 @@ pub fn run(arguments: StreamArgs, runtime: &Runtime) -> Result<(), Failure> {
     let stop = stop_on_signal()?;
     let outcome = match arguments.job {
         Job::Enrich(job) => {
-            let Enrich {
-                areas,
-                format,
-                delimiter,
-                time_unit,
-                reorder,
-                rejects,
-                checkpoint,
-                checkpoint_every,
-                group,
-                ..
-            } = job;
-            let shared = job.shared.options(job.from)?;
             let options = Options {
-                areas,
-                format,
-                delimiter,
-                time_unit,
-                reorder,
-                rejects,
-                checkpoint,
-                checkpoint_every,
-                group,
-                ..shared
+                areas: job.areas,
+                format: job.format,
+                delimiter: job.delimiter,
+                time_unit: job.time_unit,
+                reorder: job.reorder,
+                rejects: job.rejects,
+                checkpoint: job.checkpoint,
+                checkpoint_every: job.checkpoint_every,
+                group: job.group,
+                ..job.shared.options(job.from)?
             };
             stream::enrich(options, stop)
         }
