@@ -26,6 +26,7 @@ class Run:
     seconds: float
     peak_mb: float
     rows: Rows
+    read_mb: float
 
 
 def measure(command: Command) -> Run:
@@ -34,12 +35,15 @@ def measure(command: Command) -> Run:
     process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT / "bench")
     assert process.stdout is not None
     output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
+    os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
     seconds = time.perf_counter() - start
+    # The first line counts every byte that the process read, from the page cache too.
+    read_bytes = int(Path(f"/proc/{process.pid}/io").read_text().split()[1])
+    _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != 0:
         sys.exit(f"exit code {process.returncode} from: {' '.join(command)}")
-    return Run(seconds, usage.ru_maxrss / 1024, list(csv.reader(output.splitlines())))
+    return Run(seconds, usage.ru_maxrss / 1024, list(csv.reader(output.splitlines())), read_bytes / 2**20)
 
 
 def same_numbers(ours: Rows, theirs: Rows) -> bool:
@@ -93,7 +97,7 @@ class Bench:
         for name in commands:
             runs = [one_round[name] for one_round in rounds]
             seconds = statistics.median(run.seconds for run in runs)
-            results[name] = Run(seconds, max(run.peak_mb for run in runs), runs[-1].rows)
+            results[name] = Run(seconds, max(run.peak_mb for run in runs), runs[-1].rows, runs[-1].read_mb)
             ratio = seconds / next(iter(results.values())).seconds
             print(f"  {name:28} {seconds:7.2f} s {results[name].peak_mb:7.0f} MB {ratio:7.2f}×", flush=True)
         return results

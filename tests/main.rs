@@ -11,5 +11,6 @@ mod slt;
 mod spatial;
 mod stream;
 mod support;
+mod tables;
 mod temporal;
 mod tracks;

@@ -9,6 +9,7 @@ use wakeline::Limits;
 use crate::cluster::{ExecutorArgs, SchedulerArgs};
 use crate::output::Format;
 use crate::stream::StreamArgs;
+use crate::table::TableCommand;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,11 +42,14 @@ pub enum Command {
     },
     /// Enrich live messages, or replay recorded ones
     Stream(Box<StreamArgs>),
+    /// Look at, compact or vacuum a stored table
+    #[command(subcommand)]
+    Table(TableCommand),
     /// Print a completion script for your shell
     Completions { shell: clap_complete::Shell },
 }
 
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 pub struct Query {
     /// Run this SQL and exit
     #[arg(short = 'c', long = "command", value_name = "SQL", allow_hyphen_values = true, conflicts_with = "file")]

@@ -8,6 +8,7 @@ mod progress;
 mod runner;
 mod shell;
 mod stream;
+mod table;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
@@ -46,6 +47,7 @@ fn run(arguments: Arguments) -> Result<(), Failure> {
             Ok(runtime(&resources)?.block_on(cluster::executor(server, resources.limits()))?)
         }
         Some(Command::Stream(job)) => stream::run(*job, &runtime(&Resources::default())?),
+        Some(Command::Table(command)) => table::run(command),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "wakeline", &mut script);

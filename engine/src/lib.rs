@@ -31,6 +31,8 @@ mod statements;
 mod storage;
 #[cfg(feature = "kafka")]
 mod stream;
+#[cfg_attr(not(feature = "tables"), path = "tables/absent.rs")]
+mod tables;
 mod trajectories;
 
 #[cfg(feature = "cluster")]
@@ -55,6 +57,12 @@ pub mod internal {
     pub use crate::report::Report;
     pub use crate::session::table_functions;
     pub use crate::statements::{Script, run};
+
+    /// `wakeline table`.
+    #[cfg(feature = "tables")]
+    pub mod tables {
+        pub use crate::tables::{compact, info, vacuum};
+    }
 
     /// `wakeline stream`.
     #[cfg(feature = "kafka")]

@@ -16,10 +16,11 @@ pub(crate) enum Notice {
     LateKeys,
     OtherCodePage,
     NoGeometry,
+    ShortenedTimes,
 }
 
 impl Notice {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::SkippedRows,
         Self::OutOfRange,
         Self::RepeatedLocalTime,
@@ -28,6 +29,7 @@ impl Notice {
         Self::LateKeys,
         Self::OtherCodePage,
         Self::NoGeometry,
+        Self::ShortenedTimes,
     ];
 
     fn metric(self) -> &'static str {
@@ -40,6 +42,7 @@ impl Notice {
             Self::LateKeys => "rows_with_late_keys",
             Self::OtherCodePage => "values_of_another_code_page",
             Self::NoGeometry => "empty_geometries",
+            Self::ShortenedTimes => "shortened_times",
         }
     }
 
@@ -58,7 +61,13 @@ impl Notice {
             Self::LateKeys => {
                 format!("{count} {rows} had keys that the first rows lack. To read one, give types => 'key text'")
             }
-Self::OtherCodePage => format!("text in {count} places seems to be neither UTF-8 nor Windows-1252. Name its encoding, as in read_positions(…, encoding => 'windows-1251')"),
+            Self::OtherCodePage => format!(
+                "text in {count} places seems to be neither UTF-8 nor Windows-1252. Name its encoding, as in \
+                 read_positions(…, encoding => 'windows-1251')"
+            ),
+            Self::ShortenedTimes => {
+                format!("{count} times were cut to the precision of their column, which is a microsecond at best")
+            }
             Self::NoGeometry => format!("skipped the geometry of {count} {rows}, where it is NULL or empty"),
         })
     }

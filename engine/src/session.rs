@@ -14,7 +14,7 @@ use wakeline_udfs::Catalog;
 
 use crate::files::Files;
 use crate::query_planner::WakelinePlanner;
-use crate::{Limits, areas, outputs, positions, storage};
+use crate::{Limits, areas, outputs, positions, storage, tables};
 
 /// A DataFusion session with everything of Wakeline's, within the default [`Limits`].
 pub fn session() -> Result<SessionContext> {
@@ -52,6 +52,7 @@ pub(crate) fn parts(files: &Files) -> Parts {
     positions::register(&mut parts, files);
     areas::register(&mut parts, files);
     outputs::register(&mut parts);
+    tables::register(&mut parts);
     parts
 }
 
@@ -103,6 +104,7 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     }
     let mut state = builder.build();
     register_functions(&mut state)?;
+    tables::install(&mut state);
     for format in outputs::formats() {
         if state.get_file_format_factory(&format.get_ext()).is_none() {
             state.register_file_format(format, false)?;

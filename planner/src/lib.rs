@@ -16,6 +16,7 @@ pub mod syntax;
 mod tracks;
 
 pub use from_first::with_select_all;
+pub use join::box_ranges;
 pub use outer_loops::OuterLoops;
 pub use parts::Parts;
-pub use sorted_trips::SortedTrips;
+pub use sorted_trips::{SortedTrips, rows_scanned};

@@ -88,7 +88,7 @@ fn gathers_unordered_groups(aggregate: &AggregateExec) -> bool {
 }
 
 /// Estimates of what filters keep are rough, and too low a one would fail the query, so this counts what is read.
-fn rows_scanned(plan: &Plan) -> Result<usize> {
+pub fn rows_scanned(plan: &Plan) -> Result<usize> {
     if plan.children().is_empty() {
         let statistics = StatisticsContext::new().compute(plan.as_ref(), &StatisticsArgs::new())?;
         return Ok(statistics.num_rows.get_value().copied().unwrap_or(0));

@@ -9,6 +9,7 @@ mod queries;
 mod s3;
 pub mod seaweed;
 mod stores;
+mod tables;
 mod web;
 
 use std::path::Path;
@@ -57,7 +58,7 @@ fn last_line(outcome: Result<String, String>) -> String {
 }
 
 /// The files under a folder, relative to it.
-fn files_in(folder: &Path) -> Vec<String> {
+pub fn files_in(folder: &Path) -> Vec<String> {
     let mut files = Vec::new();
     for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
         let name = entry.file_name().into_string().unwrap();

@@ -34,7 +34,7 @@ fn it_edits_completes_explains_and_remembers() {
     let mut shell = open(folder.path());
     type_and_see(&mut shell, "SELECT 6000 +\r 1234 AS total;\r", "7234");
     let keys =
-        "CREATE VIEW harbour AS SELECT id AS vessel FROM read_pos\t('examples/da\tnoaa_new_york_w\t') LIMIT 1;\r";
+        "CREATE VIEW harbour AS SELECT id AS vessel FROM read_pos\t('examples/dat\tnoaa_new_york_w\t') LIMIT 1;\r";
     type_and_see(&mut shell, keys, " s\u{1b}");
     type_and_see(&mut shell, "SELECT vess\t FROM harb\t;\r", "367466930");
     type_and_see(&mut shell, "\\d\r", "VIEW");

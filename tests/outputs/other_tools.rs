@@ -1,15 +1,7 @@
 //! Our files in GeoPandas and PyMEOS, and theirs in Wakeline.
 
-use std::process::Command;
-
 use super::Desk;
-use crate::support::has_program;
-
-fn python(desk: &Desk, script: &str) -> String {
-    let output = Command::new("python3").args(["-c", script]).current_dir(desk.path("")).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
-}
+use crate::support::{has_program, python};
 
 #[test]
 fn geopandas_and_pymeos_exchange_files_with_us() {
@@ -32,7 +24,7 @@ points = geopandas.GeoDataFrame({'mmsi': [1, 2], 't': [1715680800] * 2}, geometr
 points.to_parquet('wkb.parquet')
 points.to_parquet('native.parquet', geometry_encoding='geoarrow')
 points.to_crs(3857).to_parquet('metres.parquet')";
-    assert_eq!(python(&desk, script), "7 LINESTRING (1 2, 3 4) True POINT (3 4) 5\n".repeat(3));
+    assert_eq!(python(desk.path("").as_ref(), script), "7 LINESTRING (1 2, 3 4) True POINT (3 4) 5\n".repeat(3));
 
     let read = |file| desk.run("FROM read_positions($out) ORDER BY id", file);
     for file in ["wkb.parquet", "native.parquet"] {

@@ -36,15 +36,27 @@ pub fn shared(file: &str) -> Option<String> {
     folder.map(|folder| format!("{folder}/{file}"))
 }
 
-/// Whether a program runs. If not, says that the test was skipped, or fails where `WAKELINE_REQUIRE_SERVERS` is set.
+/// Whether a tool is there. If not, says `why` the test was skipped, or fails where `WAKELINE_REQUIRE_SERVERS` is set.
+pub fn has(is_there: bool, why: &str) -> bool {
+    if !is_there {
+        assert!(std::env::var_os("WAKELINE_REQUIRE_SERVERS").is_none(), "{why}");
+        skipped(why);
+    }
+    is_there
+}
+
+/// Whether a program runs.
 pub fn has_program(program: &str, arguments: &[&str]) -> bool {
     let runs = Command::new(program).args(arguments).output().is_ok_and(|output| output.status.success());
-    if !runs {
-        let why = format!("`{program} {}` does not run", arguments.join(" "));
-        assert!(std::env::var_os("WAKELINE_REQUIRE_SERVERS").is_none(), "{why}");
-        skipped(&why);
-    }
-    runs
+    has(runs, &format!("`{program} {}` does not run", arguments.join(" ")))
+}
+
+/// What a Python script prints when it runs in `folder`.
+#[track_caller]
+pub fn python(folder: &Path, script: &str) -> String {
+    let output = Command::new("python3").args(["-c", script]).current_dir(folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
 }
 
 /// The binary under test: `WAKELINE_BIN`, else the one that cargo built.

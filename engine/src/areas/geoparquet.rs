@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use bytes::Bytes;
+use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{Field, Schema};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -17,11 +18,21 @@ pub(super) fn read(bytes: Bytes, named_column: Option<&str>) -> Result<Vec<Recor
     let mut entries = reader.metadata().file_metadata().key_value_metadata().into_iter().flatten();
     let geo = entries.find(|entry| entry.key == "geo").and_then(|entry| entry.value.as_deref());
     let geo: Value = geo.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default();
-    let (column, field) = geometry_column(reader.schema(), &geo, named_column)?;
+    let schema = reader.schema().clone();
+    records(&schema, &geo, named_column, reader.build().map_err(damaged)?.map(|batch| batch.map_err(damaged)))
+}
 
+/// A record for each row. `geo` is GeoParquet's note on the columns.
+pub(super) fn records(
+    schema: &Schema,
+    geo: &Value,
+    named_column: Option<&str>,
+    batches: impl Iterator<Item = Result<RecordBatch>>,
+) -> Result<Vec<Record>> {
+    let (column, field) = geometry_column(schema, geo, named_column)?;
     let (mut records, options) = (Vec::new(), FormatOptions::new());
-    for batch in reader.build().map_err(damaged)? {
-        let batch = batch.map_err(damaged)?;
+    for batch in batches {
+        let batch = batch?;
         let plain = batch.schema_ref().fields().iter().zip(batch.columns()).filter(|(other, _)| {
             other.name() != field.name() && !other.data_type().is_nested() && Type::Bytes.fit(other) != Some(Fit::Exact)
         });

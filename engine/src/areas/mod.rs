@@ -12,16 +12,20 @@ mod record;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, BinaryArray, RecordBatch, StringArray};
-use datafusion::common::runtime::SpawnedTask;
-use datafusion::common::{DataFusionError, Result, TableReference};
+use datafusion::catalog::Session;
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::{Result, TableReference};
 use datafusion::datasource::{MemTable, provider_as_source};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use datafusion::physical_plan::collect_partitioned;
 use datafusion::physical_plan::metrics::Count;
+use serde_json::Value;
 use wakeline_planner::Parts;
 use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
 use wakeline_udfs::spatial::wkb;
 
-use crate::files::{Document, File, Files, Signature, text, unreadable};
+use crate::files::{Document, File, Files, Folder, Found, Signature, blocking, text, unreadable};
+use crate::tables;
 use record::Record;
 
 /// Text is parsed whole. GeoParquet has no such limit.
@@ -44,14 +48,30 @@ pub(crate) struct Names {
 
 /// The areas in the files that `path` stands for, in their order.
 pub(crate) async fn load(files: &Files, path: &str, names: &Names) -> Result<Vec<Area>> {
-    let mut areas = Vec::new();
-    for file in files.list(path).await? {
-        for (source, records) in read(file, names).await? {
-            let named = record::to_areas(records, names.id.as_deref(), areas.len());
-            areas.extend(named.map_err(|error| unreadable(&source, error))?);
+    let mut sources = Vec::new();
+    match files.find(path).await? {
+        Found::Table(folder) => sources.push((folder.name(), read_table(files, folder, names).await?)),
+        Found::Files(found) => {
+            for file in found {
+                sources.extend(read(file, names).await?);
+            }
         }
     }
+    let mut areas = Vec::new();
+    for (source, records) in sources {
+        let named = record::to_areas(records, names.id.as_deref(), areas.len());
+        areas.extend(named.map_err(|error| unreadable(&source, error))?);
+    }
     Ok(areas)
+}
+
+async fn read_table(files: &Files, folder: Folder, names: &Names) -> Result<Vec<Record>> {
+    let (name, table) = (folder.name(), tables::open(folder).await?);
+    let session: Box<dyn Session> = Box::new(files.planning_state(&ConfigOptions::default()));
+    let scan = table.scan(session.as_ref(), None, &[], None).await?;
+    let batches = collect_partitioned(scan, session.task_ctx()).await?.into_iter().flatten().map(Ok);
+    geoparquet::records(&table.schema(), &Value::Null, names.geometry.as_deref(), batches)
+        .map_err(|error| unreadable(&name, error))
 }
 
 /// The records of a file, or of each member of an archive, beside its name.
@@ -62,7 +82,7 @@ async fn read(file: File, names: &Names) -> Result<Vec<(String, Vec<Record>)>> {
         return Ok(vec![(file.name(), records.map_err(|error| file.unreadable(error))?)]);
     }
     let column = names.geometry.clone();
-    let task = SpawnedTask::spawn_blocking(move || {
+    blocking(move || {
         let documents = Document::all_in(file.clone(), signature).map_err(|error| file.unreadable(error))?;
         let read = |document: &Document| {
             let name = document.name();
@@ -72,8 +92,8 @@ async fn read(file: File, names: &Names) -> Result<Vec<(String, Vec<Record>)>> {
             Ok((name, records))
         };
         documents.iter().map(read).collect::<Result<Vec<_>>>()
-    });
-    task.await.map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))?
+    })
+    .await
 }
 
 /// Content decides the format, never the file's name.

@@ -11,8 +11,9 @@ use futures::TryStreamExt;
 use glob::{MatchOptions, Pattern};
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+use url::Url;
 
-use super::local;
+use super::{Folder, TABLE_LOG, local};
 
 pub(super) const GLOB_CHARACTERS: [char; 3] = ['*', '?', '['];
 pub(super) const GLOB_OPTIONS: MatchOptions =
@@ -29,8 +30,7 @@ pub(crate) struct File {
 impl File {
     /// Its path or URL, for messages.
     pub fn name(&self) -> String {
-        let store = self.store_url.as_str();
-        format!("{}{}", store.strip_prefix("file://").unwrap_or(store), self.meta.location)
+        name_of(&self.store_url, &self.meta.location)
     }
 
     /// The part of `range` that lies within the file.
@@ -64,40 +64,78 @@ pub(crate) fn is_data_file(relative_path: &str) -> bool {
         || NOTE_ENDINGS.iter().any(|ending| name.ends_with(ending)))
 }
 
-pub(super) async fn list(runtime: &RuntimeEnv, path: &str) -> Result<Vec<File>> {
-    let (store_url, key) = match path.split_once("://") {
-        None => (ObjectStoreUrl::local_filesystem(), path),
-        Some(("file", key)) => (ObjectStoreUrl::local_filesystem(), key),
-        Some((scheme, rest)) => {
-            let (host, key) = rest.split_once('/').unwrap_or((rest, ""));
-            (ObjectStoreUrl::parse(format!("{scheme}://{host}"))?, key)
-        }
-    };
+/// What a path stands for.
+pub(crate) enum Found {
+    /// At least one, in order of name.
+    Files(Vec<File>),
+    Table(Folder),
+}
+
+/// The same, within one store.
+pub(super) enum Listed {
+    Files(Vec<ObjectMeta>),
+    Table(Path),
+}
+
+pub(super) async fn find(runtime: &RuntimeEnv, path: &str) -> Result<Found> {
+    let (store_url, key) = split(path)?;
     let store = runtime.object_store(&store_url)?;
-    let mut found = match store_url.as_str().split_once("://") {
+    let listed = match store_url.as_str().split_once("://") {
         Some(("file", _)) => local::list(key)?,
         Some(("http" | "https", _)) => {
             let location = Path::from_url_path(key).map_err(|error| unlistable(path, error))?;
-            vec![store.head(&location).await.map_err(|error| unlistable(path, error))?]
+            Listed::Files(vec![store.head(&location).await.map_err(|error| unlistable(path, error))?])
         }
         _ => list_store(store.as_ref(), key).await.map_err(|error| unlistable(path, error))?,
+    };
+    let mut found = match listed {
+        Listed::Table(path) => return Ok(Found::Table(Folder { store_url, store, path })),
+        Listed::Files(found) => found,
     };
     if found.is_empty() {
         return plan_err!("no data file is at '{path}'. Check the path, or name a file, a folder or a glob");
     }
     found.sort_by(|a, b| a.location.cmp(&b.location));
     found.dedup_by(|a, b| a.location == b.location);
-    Ok(found.into_iter().map(|meta| File { store_url: store_url.clone(), store: Arc::clone(&store), meta }).collect())
+    let file = |meta| File { store_url: store_url.clone(), store: Arc::clone(&store), meta };
+    Ok(Found::Files(found.into_iter().map(file).collect()))
+}
+
+/// The store of a path or URL, and the rest of it.
+pub(super) fn split(path: &str) -> Result<(ObjectStoreUrl, &str)> {
+    Ok(match path.split_once("://") {
+        None => (ObjectStoreUrl::local_filesystem(), path),
+        Some(("file", key)) => (ObjectStoreUrl::local_filesystem(), key),
+        Some((scheme, rest)) => {
+            let (host, key) = rest.split_once('/').unwrap_or((rest, ""));
+            (ObjectStoreUrl::parse(format!("{scheme}://{host}"))?, key)
+        }
+    })
+}
+
+pub(super) fn name_of(store_url: &ObjectStoreUrl, location: &Path) -> String {
+    let store = store_url.as_str();
+    format!("{}{location}", store.strip_prefix("file://").unwrap_or(store))
+}
+
+pub(super) fn url_of(store_url: &ObjectStoreUrl, location: &Path) -> Url {
+    let mut url = Url::clone(store_url.as_ref());
+    if let Ok(mut segments) = url.path_segments_mut() {
+        segments.pop_if_empty().extend(location.parts());
+    }
+    url
 }
 
 pub(super) fn unlistable(path: &str, cause: impl std::fmt::Display) -> DataFusionError {
     plan_datafusion_err!("cannot read '{path}': {cause}")
 }
 
-async fn list_store(
-    store: &dyn ObjectStore,
-    key: &str,
-) -> Result<Vec<ObjectMeta>, Box<dyn std::error::Error + Send + Sync>> {
+/// Only a table's log says which of its files count.
+pub(super) fn holds_table(table: impl std::fmt::Display) -> String {
+    format!("it reaches into the stored table {table}. Name that folder by itself")
+}
+
+async fn list_store(store: &dyn ObjectStore, key: &str) -> Result<Listed, Box<dyn std::error::Error + Send + Sync>> {
     let (folder, pattern) = match key.find(GLOB_CHARACTERS) {
         Some(first) => (key[..first].rsplit_once('/').map_or("", |(folder, _)| folder), Some(Pattern::new(key)?)),
         None => (key, None),
@@ -105,20 +143,32 @@ async fn list_store(
     let prefix = Path::parse(folder)?;
     if pattern.is_none() && !key.is_empty() && !key.ends_with('/') {
         match store.head(&prefix).await {
-            Ok(file) if file.size > 0 => return Ok(vec![file]),
+            Ok(file) if file.size > 0 => return Ok(Listed::Files(vec![file])),
             // Some stores answer for a folder as if it were an empty file.
             Ok(_) | Err(object_store::Error::NotFound { .. }) => {}
             Err(error) => return Err(error.into()),
         }
     }
-    let mut found: Vec<ObjectMeta> = store.list(Some(&prefix)).try_collect().await?;
-    found.retain(|file| {
+    let (mut files, mut found) = (store.list(Some(&prefix)), Vec::new());
+    while let Some(file) = files.try_next().await? {
         let key = file.location.as_ref();
-        let below_folder = key.get(prefix.as_ref().len()..).unwrap_or_default();
         // A glob that matches a folder stands for the files in it.
-        let mut itself_and_folders = key.match_indices('/').map(|(end, _)| &key[..end]).chain([key]);
-        is_data_file(below_folder)
-            && pattern.as_ref().is_none_or(|glob| itself_and_folders.any(|path| glob.matches_with(path, GLOB_OPTIONS)))
-    });
-    Ok(found)
+        let itself_and_folders = || key.match_indices('/').map(|(end, _)| &key[..end]).chain([key]);
+        if pattern.as_ref().is_some_and(|glob| !itself_and_folders().any(|path| glob.matches_with(path, GLOB_OPTIONS)))
+        {
+            continue;
+        }
+        if let Some(depth) = file.location.parts().position(|part| part.as_ref() == TABLE_LOG) {
+            let table: Path = file.location.parts().take(depth).collect();
+            if table == prefix && pattern.is_none() {
+                return Ok(Listed::Table(table));
+            } else if depth >= prefix.parts().count() {
+                return Err(holds_table(table).into());
+            }
+        }
+        if is_data_file(key.get(prefix.as_ref().len()..).unwrap_or_default()) {
+            found.push(file);
+        }
+    }
+    Ok(Listed::Files(found))
 }

@@ -7,15 +7,14 @@ use datafusion::common::{Result, plan_err};
 use object_store::ObjectMeta;
 use wakeline_kernels::suggest::did_you_mean;
 
-use super::listing::{GLOB_CHARACTERS, GLOB_OPTIONS, is_data_file, unlistable};
+use super::TABLE_LOG;
+use super::listing::{GLOB_CHARACTERS, GLOB_OPTIONS, Listed, holds_table, is_data_file, unlistable};
 
-pub(super) fn list(written: &str) -> Result<Vec<ObjectMeta>> {
-    let path = match (written.strip_prefix("~/"), std::env::home_dir()) {
-        (Some(rest), Some(home)) => home.join(rest),
-        _ => PathBuf::from(written),
-    };
-    let mut found = Vec::new();
-    if path.exists() {
+pub(super) fn list(written: &str) -> Result<Listed> {
+    let (path, mut found) = (expanded(written), Vec::new());
+    if !written.is_empty() && path.join(TABLE_LOG).is_dir() {
+        return location(written).map(Listed::Table);
+    } else if path.exists() {
         collect(&path, &mut found)?;
     } else if written.contains(GLOB_CHARACTERS) {
         for matched in glob::glob_with(&path.to_string_lossy(), GLOB_OPTIONS).map_err(|e| unlistable(written, e))? {
@@ -26,11 +25,29 @@ pub(super) fn list(written: &str) -> Result<Vec<ObjectMeta>> {
         let base = base.map_or_else(String::new, |folder| format!(" in {}", folder.display()));
         return plan_err!("there is no file or folder '{written}'{base}. Check the path.{}", similar_name(&path));
     }
-    Ok(found)
+    Ok(Listed::Files(found))
+}
+
+/// The place in the local store of something that may not exist yet.
+pub(super) fn location(written: &str) -> Result<object_store::path::Path> {
+    let path = std::path::absolute(expanded(written)).map_err(|error| unlistable(written, error))?;
+    let resolved = |start: &Path| Some(start.canonicalize().ok()?.join(path.strip_prefix(start).ok()?));
+    let resolved = path.ancestors().find_map(resolved).unwrap_or_else(|| path.clone());
+    object_store::path::Path::from_absolute_path(resolved).map_err(|error| unlistable(written, error))
+}
+
+fn expanded(written: &str) -> PathBuf {
+    match (written.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => home.join(rest),
+        _ => PathBuf::from(written),
+    }
 }
 
 fn collect_if_data(path: &Path, found: &mut Vec<ObjectMeta>) -> Result<()> {
     match path.file_name() {
+        Some(name) if name == TABLE_LOG => {
+            plan_err!("cannot read that path: {}", holds_table(path.parent().unwrap_or(path).display()))
+        }
         Some(name) if !is_data_file(&name.to_string_lossy()) => Ok(()),
         _ => collect(path, found),
     }

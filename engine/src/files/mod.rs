@@ -1,5 +1,6 @@
 //! The files that a query names, on a local disk or in an object store.
 
+mod folder;
 mod listing;
 mod local;
 mod reader;
@@ -11,12 +12,14 @@ use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
 use datafusion::common::config::ConfigOptions;
-use datafusion::common::{Result, plan_err};
+use datafusion::common::runtime::SpawnedTask;
+use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::runtime_env::RuntimeEnv;
 use wakeline_planner::relation::{FileAccess, block_on};
 
+pub(crate) use folder::{Folder, TABLE_LOG};
 use listing::is_data_file;
-pub(crate) use listing::{File, unreadable};
+pub(crate) use listing::{File, Found, unreadable};
 pub(crate) use unpack::{Document, Member, Signature, Stream};
 
 /// Finds and reads files through a session's object stores.
@@ -30,9 +33,19 @@ impl Files {
         Self { runtime }
     }
 
-    /// The files that a file name, folder, glob or URL stands for, in order of name. Finding none is an error.
+    /// What a file name, folder, glob or URL stands for. Finding nothing is an error.
+    pub async fn find(&self, path: &str) -> Result<Found> {
+        listing::find(&self.runtime, path).await
+    }
+
+    /// Like [`Self::find`], where only files will do.
     pub async fn list(&self, path: &str) -> Result<Vec<File>> {
-        listing::list(&self.runtime, path).await
+        match self.find(path).await? {
+            Found::Files(files) => Ok(files),
+            Found::Table(_) => {
+                plan_err!("'{path}' is a stored table, and text is needed here. COPY its rows to a file")
+            }
+        }
     }
 
     /// The text of the one small file that `path` names.
@@ -54,4 +67,9 @@ impl FileAccess for Files {
     fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {
         block_on(table::open(self, path, options))
     }
+}
+
+/// Runs work that waits for a disk or a store off the async threads.
+pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    SpawnedTask::spawn_blocking(work).await.map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))?
 }

@@ -12,14 +12,17 @@ use datafusion::datasource::file_format::json::JsonFormat;
 use datafusion::datasource::file_format::parquet::ParquetFormat;
 use datafusion::datasource::listing::{ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl};
 use datafusion::execution::{SessionState, SessionStateBuilder};
-use url::Url;
 
-use super::listing::unlistable;
-use super::{File, Files};
+use super::listing::{unlistable, url_of};
+use super::{File, Files, Found};
 use crate::positions::text_table;
+use crate::tables;
 
 pub(super) async fn open(files: &Files, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {
-    let found = files.list(path).await?;
+    let found = match files.find(path).await? {
+        Found::Files(found) => found,
+        Found::Table(folder) => return tables::open(folder).await,
+    };
     let state = files.planning_state(options);
     let Some(format) = typed_format(&found[0], &state).await? else { return text_table(found, &state).await };
     Ok(Arc::new(
@@ -39,19 +42,12 @@ impl Files {
 async fn listing_table(found: &[File], format: Arc<dyn FileFormat>, state: &dyn Session) -> Result<ListingTable> {
     let objects: Vec<_> = found.iter().map(|file| file.meta.clone()).collect();
     let schema = format.infer_schema(state, &found[0].store, &objects).await?;
-    let urls = found.iter().map(table_url).collect::<Result<_>>()?;
+    let urls = found.iter().map(|file| ListingTableUrl::try_new(url_of(&file.store_url, &file.meta.location), None));
+    let urls = urls.collect::<Result<_>>()?;
     let options = ListingOptions::new(format).with_file_extension("");
     ListingTable::try_new(
         ListingTableConfig::new_with_multi_paths(urls).with_listing_options(options).with_schema(schema),
     )
-}
-
-fn table_url(file: &File) -> Result<ListingTableUrl> {
-    let mut url = Url::clone(file.store_url.as_ref());
-    if let Ok(mut segments) = url.path_segments_mut() {
-        segments.pop_if_empty().extend(file.meta.location.parts());
-    }
-    ListingTableUrl::try_new(url, None)
 }
 
 async fn typed_format(file: &File, state: &SessionState) -> Result<Option<Arc<dyn FileFormat>>> {

@@ -19,6 +19,7 @@ use object_store::{ObjectMeta, ObjectStore};
 
 use super::options::{Kind, Output};
 use super::sink::Sink;
+use crate::tables;
 
 #[derive(Debug)]
 pub(super) struct Factory(pub Kind);
@@ -95,6 +96,12 @@ impl FileFormat for Format {
         target: FileSinkConfig,
         order: Option<LexRequirement>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
+        if self.kind == Kind::Table {
+            if !target.table_partition_cols.is_empty() {
+                return plan_err!("a stored table is split by day already. Leave out PARTITIONED BY");
+            }
+            return tables::plan_copy(input, session, &target.original_url, &self.options).await;
+        }
         if !target.table_partition_cols.is_empty() || target.table_paths[0].is_collection() {
             return plan_err!("this COPY to {} writes one file. Name a file, without PARTITIONED BY", self.kind.name());
         }

@@ -22,6 +22,8 @@ use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use wakeline_planner::Parts;
 
 use format::Factory;
+#[cfg(feature = "tables")]
+pub(crate) use options::Given;
 use options::Kind;
 
 /// Turns the rows of one result into the bytes of one file.
@@ -43,8 +45,8 @@ pub(crate) fn register(parts: &mut Parts) {
 }
 
 /// The formats that DataFusion lacks.
-pub(crate) fn formats() -> [Arc<dyn FileFormatFactory>; 4] {
-    [Kind::JsonLines, Kind::GeoJson, Kind::Map, Kind::Bulk].map(|kind| Arc::new(Factory(kind)) as _)
+pub(crate) fn formats() -> [Arc<dyn FileFormatFactory>; 5] {
+    [Kind::JsonLines, Kind::GeoJson, Kind::Map, Kind::Bulk, Kind::Table].map(|kind| Arc::new(Factory(kind)) as _)
 }
 
 /// The statement that draws the result of `query` as a map at `path`, coloured by a column if one is named.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use datafusion::arrow::datatypes::Schema;
 use datafusion::catalog::Session;
 use datafusion::common::config::TableParquetOptions;
-use datafusion::common::{Result, internal_datafusion_err, plan_datafusion_err, plan_err};
+use datafusion::common::{Result, internal_datafusion_err, internal_err, plan_datafusion_err, plan_err};
 use datafusion::datasource::file_format::FileFormatFactory;
 use datafusion::datasource::file_format::parquet::{ParquetFormat, ParquetFormatFactory};
 use wakeline_kernels::suggest::did_you_mean;
@@ -23,6 +23,7 @@ pub(super) enum Kind {
     Bulk,
     Parquet,
     Arrow,
+    Table,
 }
 
 impl Kind {
@@ -37,6 +38,7 @@ impl Kind {
             Self::Bulk => "es_bulk",
             Self::Parquet => "parquet",
             Self::Arrow => "arrow",
+            Self::Table => "wakeline",
         }
     }
 }
@@ -56,7 +58,7 @@ pub(super) enum Output {
 
 impl Output {
     pub fn new(kind: Kind, written: &HashMap<String, String>, session: &dyn Session) -> Result<Self> {
-        let mut given = Given { written: written.clone(), known: Vec::new() };
+        let mut given = Given::new(written);
         let output = match kind {
             Kind::Csv => Self::Csv(Csv::given(&mut given)?),
             Kind::Json => Self::Json,
@@ -65,6 +67,7 @@ impl Output {
             Kind::Map => Self::Map(map::Options::given(&mut given)?),
             Kind::Bulk => Self::Bulk(bulk::Options::given(&mut given)?),
             Kind::Arrow => Self::Arrow,
+            Kind::Table => return internal_err!("a table is not one file"),
             Kind::Parquet => {
                 let format = ParquetFormatFactory::new().create(session, written)?;
                 let format =
@@ -72,22 +75,31 @@ impl Output {
                 return Ok(Self::Parquet(Box::new(format.options().clone())));
             }
         };
-        let Some(unknown) = given.written.keys().min().map(|name| name.trim_start_matches("format.")) else {
-            return Ok(output);
-        };
-        let hint = did_you_mean(unknown, given.known.iter().copied());
-        let known = if given.known.is_empty() { "none".into() } else { given.known.join(", ") };
-        plan_err!("COPY to {} has no option {unknown}.{hint} Its options are: {known}", kind.name())
+        given.finish(kind.name()).map(|()| output)
     }
 }
 
 /// The options that have not been taken yet.
-pub(super) struct Given {
+pub(crate) struct Given {
     written: HashMap<String, String>,
     known: Vec<&'static str>,
 }
 
 impl Given {
+    pub fn new(written: &HashMap<String, String>) -> Self {
+        Self { written: written.clone(), known: Vec::new() }
+    }
+
+    /// Refuses any option that is left.
+    pub fn finish(self, target: &str) -> Result<()> {
+        let Some(unknown) = self.written.keys().min().map(|name| name.trim_start_matches("format.")) else {
+            return Ok(());
+        };
+        let hint = did_you_mean(unknown, self.known.iter().copied());
+        let known = if self.known.is_empty() { "none".into() } else { self.known.join(", ") };
+        plan_err!("COPY to {target} has no option {unknown}.{hint} Its options are: {known}")
+    }
+
     pub fn take(&mut self, name: &'static str) -> Option<String> {
         self.known.push(name);
         self.written.remove(&format!("format.{name}"))

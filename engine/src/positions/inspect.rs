@@ -1,5 +1,6 @@
 //! `inspect_positions`: what `read_positions` makes of each file.
 
+use datafusion::catalog::Session;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{DataFusionError, Result, ScalarValue};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, ident, lit};
@@ -7,11 +8,11 @@ use wakeline_planner::relation::{Arguments, Spec, TableFunction, block_on};
 
 use super::layout::Column;
 use super::options::ReadOptions;
-use super::parquet::ParquetFiles;
+use super::parquet::{Footer, ParquetFiles};
 use super::survey::{Start, look};
-use super::text::{Head, Keyed, Shape, blocking};
+use super::text::{Head, Keyed, Shape};
 use super::{paths, spec};
-use crate::files::{File, Files};
+use crate::files::{File, Files, Found, blocking};
 
 const COLUMNS: [&str; 9] =
     ["file", "format", "layout", "encoding", "separator", "decimal_mark", "time_format", "columns", "problem"];
@@ -45,35 +46,27 @@ impl InspectPositions {
     async fn rows(&self, paths: &[String], options: &ReadOptions, settings: &ConfigOptions) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
         for path in paths {
-            for file in self.files.list(path).await? {
-                let name = file.name();
-                rows.extend(
-                    self.of_file(file, options, settings).await.unwrap_or_else(|error| vec![refused(name, &error)]),
-                );
+            match self.files.find(path).await? {
+                Found::Files(files) => {
+                    for file in files {
+                        let (name, found) = (file.name(), self.of_file(file, options, settings).await);
+                        rows.extend(found.unwrap_or_else(|error| vec![refused(name, &error)]));
+                    }
+                }
+                Found::Table(folder) => {
+                    let (name, session) = (folder.name(), self.files.planning_state(settings));
+                    let found = async { of_parquet(Footer::of_table(folder).await?, "table", options, &session).await };
+                    rows.push(found.await.unwrap_or_else(|error| refused(name, &error)));
+                }
             }
         }
         Ok(rows)
     }
 
     async fn of_file(&self, file: File, options: &ReadOptions, settings: &ConfigOptions) -> Result<Vec<Row>> {
-        let (name, session) = (file.name(), self.files.planning_state(settings));
+        let session = self.files.planning_state(settings);
         match look(file, 0, options, &session).await? {
-            Start::Parquet(footer) => {
-                let files = ParquetFiles::new(vec![*footer], options, &session).await?;
-                let (layout, times) = files.layout_and_time_format();
-                let columns = Some(listed(files.columns()));
-                Ok(vec![[
-                    Some(name),
-                    Some("Parquet".into()),
-                    Some(layout),
-                    None,
-                    None,
-                    None,
-                    Some(times),
-                    columns,
-                    None,
-                ]])
-            }
+            Start::Parquet(footer) => Ok(vec![of_parquet(*footer, "Parquet", options, &session).await?]),
             Start::Texts(heads) => {
                 let options = options.clone();
                 let row = move |head: Head| {
@@ -83,6 +76,13 @@ impl InspectPositions {
             }
         }
     }
+}
+
+async fn of_parquet(footer: Footer, format: &str, options: &ReadOptions, session: &dyn Session) -> Result<Row> {
+    let name = footer.name();
+    let files = ParquetFiles::new(vec![footer], options, session).await?;
+    let ((layout, times), columns) = (files.layout_and_time_format(), listed(files.columns()));
+    Ok([Some(name), Some(format.into()), Some(layout), None, None, None, Some(times), Some(columns), None])
 }
 
 fn of_text(head: &Head, options: &ReadOptions) -> Result<Row> {

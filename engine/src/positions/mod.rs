@@ -26,7 +26,7 @@ use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use wakeline_planner::Parts;
 use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
 
-use crate::files::{File, Files};
+use crate::files::{File, Files, Found};
 use options::ReadOptions;
 use provider::PositionsTable;
 
@@ -40,7 +40,7 @@ pub(crate) fn register(parts: &mut Parts, files: &Files) {
 /// Text files as a table of their own columns. NMEA and GPX have none, and give positions.
 pub(crate) async fn text_table(found: Vec<File>, session: &dyn Session) -> Result<Arc<dyn TableProvider>> {
     let options = ReadOptions { keeps_own_columns: true, ..ReadOptions::default() };
-    Ok(Arc::new(PositionsTable::new(survey::survey(found, options, session).await?)?))
+    Ok(Arc::new(PositionsTable::new(survey::survey(vec![Found::Files(found)], options, session).await?)?))
 }
 
 #[derive(Debug)]
@@ -63,7 +63,7 @@ impl TableFunction for ReadPositions {
         let groups = block_on(async {
             let mut found = Vec::new();
             for path in &paths {
-                found.extend(self.files.list(path).await?);
+                found.push(self.files.find(path).await?);
             }
             survey::survey(found, options, &session).await
         })?;

@@ -10,8 +10,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::layout::{Column, Role};
 use super::options::ReadOptions;
 use super::parquet::{Footer, ParquetFiles};
-use super::text::{Head, TextFiles, blocking};
-use crate::files::{Document, File, Signature};
+use super::text::{Head, TextFiles};
+use crate::files::{Document, File, Found, Signature, blocking};
 
 /// The first few texts are sampled at length for their types, and the rest briefly.
 const FILES_SAMPLED_AT_LENGTH: usize = 4;
@@ -37,7 +37,14 @@ pub(super) enum Start {
     Parquet(Box<Footer>),
 }
 
-pub(super) async fn survey(files: Vec<File>, options: ReadOptions, session: &dyn Session) -> Result<Vec<Group>> {
+pub(super) async fn survey(found: Vec<Found>, options: ReadOptions, session: &dyn Session) -> Result<Vec<Group>> {
+    let (mut files, mut tables) = (Vec::new(), Vec::new());
+    for found in found {
+        match found {
+            Found::Files(some) => files.extend(some),
+            Found::Table(folder) => tables.push(vec![Footer::of_table(folder).await?]),
+        }
+    }
     let options = &ReadOptions { common_folder: common_folder(&files), ..options };
     let looks: Vec<_> =
         files.into_iter().enumerate().map(|(index, file)| look(file, index, options, session)).collect();
@@ -56,7 +63,7 @@ pub(super) async fn survey(files: Vec<File>, options: ReadOptions, session: &dyn
         let options = options.clone();
         groups.push(Group::Text(blocking(move || TextFiles::new(heads, &options)).await?));
     }
-    for footers in grouped(footers, Footer::likeness) {
+    for footers in grouped(footers, Footer::likeness).into_iter().chain(tables) {
         groups.push(Group::Parquet(ParquetFiles::new(footers, options, session).await?));
     }
     let others = || groups.iter().flat_map(Group::columns).filter(|column| column.role == Role::Other);

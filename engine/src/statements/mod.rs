@@ -1,6 +1,7 @@
 //! SQL text, through our parser.
 
 mod limits;
+mod options;
 mod wording;
 
 use std::collections::HashMap;
@@ -16,8 +17,12 @@ use wakeline_planner::{syntax, with_select_all};
 
 /// Like `SessionContext::sql`, with MobilityDB's literals and operators as well. It takes one statement.
 pub async fn sql(ctx: &SessionContext, text: &str) -> Result<DataFrame> {
+    run(ctx, parse_one(text)?).await
+}
+
+fn parse_one(text: &str) -> Result<Statement> {
     match <[Statement; 1]>::try_from(parse(syntax::tokenize(text)?)?) {
-        Ok([statement]) => run(ctx, statement).await,
+        Ok([statement]) => Ok(statement),
         Err(statements) => plan_err!("expected one SQL statement, found {}. Run them one by one", statements.len()),
     }
 }
@@ -25,6 +30,11 @@ pub async fn sql(ctx: &SessionContext, text: &str) -> Result<DataFrame> {
 /// Plans a statement. One that changes the session, such as `CREATE VIEW`, takes effect at once.
 pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
     syntax::cast_inserted_text(ctx, &mut statement).await;
+    options::compute(ctx, &mut statement).await?;
+    plan(ctx, statement).await
+}
+
+async fn plan(ctx: &SessionContext, statement: Statement) -> Result<DataFrame> {
     let plan = ctx.state().statement_to_plan(statement).await.map_err(|error| wording::with_hint(ctx, error))?;
     ctx.execute_logical_plan(wording::with_type_names(plan)?).await
 }
@@ -78,7 +88,8 @@ impl Script {
 
 fn parse(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
     limits::refuse_long_chains(&tokens)?;
-    syntax::parse_tokens(with_select_all(with_values_as_subqueries(tokens))).map_err(|error| match error.find_root() {
+    let tokens = with_select_all(with_values_as_subqueries(options::with_expressions_as_text(tokens)));
+    syntax::parse_tokens(tokens).map_err(|error| match error.find_root() {
         DataFusionError::SQL(cause, _) if **cause == ParserError::RecursionLimitExceeded => limits::too_deep(),
         _ => error,
     })

@@ -16,6 +16,8 @@ mod sides;
 
 use std::sync::Arc;
 
+pub use pruning::box_ranges;
+
 use crate::Parts;
 
 pub(crate) fn register(parts: &mut Parts) {

@@ -12,10 +12,13 @@
 
 use datafusion::arrow::array::Float64Array;
 use datafusion::arrow::datatypes::DataType;
+use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, Result, ScalarValue};
 use datafusion::logical_expr::utils::{conjunction, disjunction, split_conjunction, split_conjunction_owned};
-use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Filter, LogicalPlan, Operator, Projection, lit};
+use datafusion::logical_expr::{
+    BinaryExpr, Expr, ExprSchemable, Filter, LogicalPlan, Operator, Projection, ident, lit,
+};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 use wakeline_kernels::proximity::Bounds;
 
@@ -73,8 +76,53 @@ fn missing_ranges(predicate: &Expr, schema: &DFSchema) -> Option<Expr> {
 
 /// The ranges in which every row lies that passes a term.
 fn ranges(term: &Expr, schema: &DFSchema) -> Option<Expr> {
+    implied(term, schema, &|row, boxes, metric| {
+        let hull = hull(boxes.iter())?;
+        let [x, y, time] = coordinates(row).map(|axis| axis.filter(|expr| is_column(expr)));
+        let between = |axis: usize, expr: &Expr| between(expr, hull.min[axis], hull.max[axis], schema);
+        let x = x.and_then(|x| if metric == Metric::Plane { between(0, x) } else { longitudes(x, boxes, schema) });
+        conjunction([x, y.and_then(|y| between(1, y)), time.and_then(|time| between(2, time))].into_iter().flatten())
+    })
+}
+
+/// What a term on a column of trips implies of the flat columns that hold their boxes.
+///
+/// `edges` names those for a column: the least x, y and time, then the greatest. A row without a box passes.
+pub fn box_ranges(
+    term: &Expr,
+    schema: &DFSchema,
+    edges: fn(&str) -> [String; 6],
+    options: &ConfigOptions,
+) -> Option<Expr> {
+    /// The halves of a shape on the antimeridian stay apart, but a long path is taken as one box.
+    const MOST_BOXES: usize = 8;
+    if !Settings::of(options).spatiotemporal {
+        return None;
+    }
+    implied(term, schema, &|row, boxes, _| {
+        let [Expr::Column(trips)] = &row.arguments[..] else { return None };
+        let edges = edges(&trips.name).map(ident);
+        edges.iter().all(|edge| edge.get_type(schema).is_ok()).then_some(())?;
+        let overlaps = |wanted: &Bounds| {
+            let starts_before = |axis: usize| between(&edges[axis], f64::NEG_INFINITY, wanted.max[axis], schema);
+            let ends_after = |axis: usize| between(&edges[axis + 3], wanted.min[axis], f64::INFINITY, schema);
+            conjunction((0..3).flat_map(|axis| [starts_before(axis), ends_after(axis)]).flatten())
+        };
+        let any = match boxes.len() {
+            ..=MOST_BOXES => disjunction(boxes.iter().map(overlaps).collect::<Option<Vec<_>>>()?)?,
+            _ => overlaps(&hull(boxes.iter())?)?,
+        };
+        Some(any.or(edges[0].clone().is_null()))
+    })
+}
+
+/// Gives the condition under which a row's shape can meet one of these boxes.
+type Nearness<'a> = &'a dyn Fn(&Operand, &[Bounds], Metric) -> Option<Expr>;
+
+/// A condition that follows from a term which relates a row's shape to a constant one.
+fn implied(term: &Expr, schema: &DFSchema, is_near: Nearness) -> Option<Expr> {
     if let Expr::BinaryExpr(BinaryExpr { left, op: op @ (Operator::And | Operator::Or), right }) = term {
-        let (left, right) = (ranges(left, schema), ranges(right, schema));
+        let (left, right) = (implied(left, schema, is_near), implied(right, schema, is_near));
         return if *op == Operator::Or { Some(left?.or(right?)) } else { conjunction(left.into_iter().chain(right)) };
     }
     let Relation { operands: [a, b], metric, distance } = Relation::of(term, schema)?;
@@ -84,11 +132,7 @@ fn ranges(term: &Expr, schema: &DFSchema) -> Option<Expr> {
     let grows = distance.is_some() || metric != Metric::Plane;
     let boxes =
         Boxes::new(constant.kind, &values.collect::<Option<Vec<_>>>()?, metric, grows.then_some(&reach)).ok()?;
-    let hull = hull(boxes.of(0).iter())?;
-    let [x, y, time] = coordinates(&row).map(|axis| axis.filter(|expr| is_column(expr)));
-    let between = |axis: usize, expr: &Expr| between(expr, hull.min[axis], hull.max[axis], schema);
-    let x = x.and_then(|x| if metric == Metric::Plane { between(0, x) } else { longitudes(x, boxes.of(0), schema) });
-    conjunction([x, y.and_then(|y| between(1, y)), time.and_then(|time| between(2, time))].into_iter().flatten())
+    is_near(&row, boxes.of(0), metric)
 }
 
 /// A row's x, y and time, as far as its shape is written in terms of them.

@@ -21,7 +21,6 @@ pub(super) use codec::TextScanCodec;
 pub(super) use head::Head;
 pub(super) use keyed::Keyed;
 pub(super) use shape::Shape;
-pub(super) use source::blocking;
 
 use super::kind::Kind;
 use super::layout::{Column, Role};

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
-use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{DataFusionError, Result, Statistics, internal_datafusion_err};
+use datafusion::common::{Result, Statistics, internal_datafusion_err};
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::{
     FileGroup, FileOpenFuture, FileOpener, FileScanConfig, FileScanConfigBuilder, FileSource,
@@ -23,7 +22,7 @@ use object_store::ObjectStore;
 use super::decode::Decoder;
 use super::pieces::Packing;
 use super::shape::Shape;
-use crate::files::{Document, File};
+use crate::files::{Document, File, blocking};
 use crate::positions::kind::Kind;
 use crate::report::Tally;
 
@@ -143,11 +142,4 @@ fn visit(mut decoder: Decoder) -> Result<Option<(Vec<RecordBatch>, Decoder)>> {
     let batches =
         std::iter::from_fn(|| decoder.next_batch().transpose()).take(BATCHES_A_VISIT).collect::<Result<Vec<_>>>()?;
     Ok((!batches.is_empty()).then_some((batches, decoder)))
-}
-
-/// Runs work that waits for a disk or a store off the async threads.
-pub(in crate::positions) async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T> + Send + 'static,
-) -> Result<T> {
-    SpawnedTask::spawn_blocking(work).await.map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))?
 }

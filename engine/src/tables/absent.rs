@@ -1,0 +1,33 @@
+//! What stands for stored tables in a build without the `tables` feature.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::{Result, plan_err};
+use datafusion::execution::SessionState;
+use datafusion::physical_plan::ExecutionPlan;
+use wakeline_planner::Parts;
+
+use crate::files::Folder;
+
+pub(crate) fn register(_: &mut Parts) {}
+
+pub(crate) fn install(_: &mut SessionState) {}
+
+pub(crate) async fn open(folder: Folder) -> Result<Arc<dyn TableProvider>> {
+    refuse(&folder.name())
+}
+
+pub(crate) async fn plan_copy(
+    _: Arc<dyn ExecutionPlan>,
+    _: &dyn Session,
+    path: &str,
+    _: &HashMap<String, String>,
+) -> Result<Arc<dyn ExecutionPlan>> {
+    refuse(path)
+}
+
+fn refuse<T>(path: &str) -> Result<T> {
+    plan_err!("{path} is a stored table, which this build lacks. Turn on the `tables` feature of the wakeline crate")
+}
