@@ -8,9 +8,9 @@ use std::time::SystemTime;
 use clap::Args;
 use log::{LevelFilter, Log, Metadata, Record};
 use wakeline::Limits;
-use wakeline::cluster::{Executor, Scheduler};
 use wakeline::datafusion::arrow::temporal_conversions::timestamp_s_to_datetime;
 use wakeline::datafusion::error::Result;
+use wakeline::internal::cluster::{Executor, Scheduler};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 

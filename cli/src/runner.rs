@@ -37,7 +37,7 @@ impl Runner {
     pub fn new(workers: Runtime, limits: &Limits, query: Query, is_shell: bool) -> Result<Self, Failure> {
         let mut ctx = wakeline::session_with(limits)?;
         if let Some(scheduler) = &query.cluster {
-            ctx = workers.block_on(wakeline::cluster::attach(&ctx, scheduler))?;
+            ctx = workers.block_on(wakeline::internal::cluster::attach(&ctx, scheduler))?;
         }
         let report = Arc::new(Report::default());
         ctx.state_ref().write().config_mut().set_extension(Arc::clone(&report));

@@ -17,7 +17,7 @@
 
 mod areas;
 #[cfg(feature = "cluster")]
-pub mod cluster;
+mod cluster;
 mod csv;
 mod expressions;
 mod files;
@@ -27,6 +27,7 @@ mod positions;
 mod query_planner;
 mod report;
 mod session;
+mod spill;
 mod statements;
 mod storage;
 #[cfg(feature = "kafka")]
@@ -57,6 +58,12 @@ pub mod internal {
     pub use crate::report::Report;
     pub use crate::session::table_functions;
     pub use crate::statements::{Script, run};
+
+    /// `wakeline scheduler`, `wakeline executor` and `--cluster`.
+    #[cfg(feature = "cluster")]
+    pub mod cluster {
+        pub use crate::cluster::{Executor, Scheduler, attach};
+    }
 
     /// `wakeline table`.
     #[cfg(feature = "tables")]

@@ -4,10 +4,12 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use datafusion::common::{Result, config_datafusion_err};
+use datafusion::common::Result;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 use sysinfo::System;
+
+use crate::spill;
 
 /// The default memory limit, as a share of what the machine or container has.
 const DEFAULT_SHARE_OF_MACHINE: f64 = 0.7;
@@ -44,15 +46,12 @@ impl Limits {
     }
 
     pub(crate) fn runtime(&self) -> Result<Arc<RuntimeEnv>> {
-        let mut runtime = RuntimeEnvBuilder::new().with_max_temp_directory_size(u64::MAX);
+        let mut runtime = RuntimeEnvBuilder::new().with_disk_manager_builder(spill::into(self.temp_dir.as_deref())?);
         if let Some(bytes) = self.memory_bytes.or_else(default_memory_bytes) {
             runtime =
                 runtime.with_memory_pool(Arc::new(FairSpillPool::new((bytes as f64 * RESERVABLE_SHARE) as usize)));
         }
-        let Some(folder) = &self.temp_dir else { return runtime.build_arc() };
-        runtime.with_temp_file_path(folder).build_arc().map_err(|error| {
-            config_datafusion_err!("cannot spill to {}: {error}. Name a folder that you can write to", folder.display())
-        })
+        runtime.build_arc()
     }
 }
 

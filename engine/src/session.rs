@@ -9,7 +9,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, SessionStateDefaults};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use wakeline_planner::relation::{Listed, Relations, Spec};
-use wakeline_planner::{OuterLoops, Parts, SortedTrips};
+use wakeline_planner::{OuterLoops, Parts};
 use wakeline_udfs::Catalog;
 
 use crate::files::Files;
@@ -95,8 +95,8 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     builder.expr_planners().get_or_insert_default().splice(..0, parts.expr_planners);
     builder.analyzer().get_or_insert_default().rules.splice(..0, parts.analyzer_rules);
     builder.optimizer().get_or_insert_default().rules.extend(parts.optimizer_rules);
-    if let MemoryLimit::Finite(bytes) = pool {
-        builder = builder.with_physical_optimizer_rule(Arc::new(SortedTrips(bytes)));
+    builder.physical_optimizer_rules().get_or_insert_default().extend(parts.physical_rules);
+    if let MemoryLimit::Finite(_) = pool {
         builder = builder.with_physical_optimizer_rule(Arc::new(OuterLoops));
     }
     if builder.type_planner().is_none() {

@@ -4,19 +4,21 @@
 
 pub mod codec;
 mod distinct_scans;
+mod estimate;
 mod events;
 mod from_first;
+mod grouping;
 mod join;
 mod outer_loops;
 mod parts;
 mod reference;
 pub mod relation;
-mod sorted_trips;
 pub mod syntax;
 mod tracks;
+mod trips;
 
+pub use estimate::rows_scanned;
 pub use from_first::with_select_all;
 pub use join::box_ranges;
 pub use outer_loops::OuterLoops;
 pub use parts::Parts;
-pub use sorted_trips::{SortedTrips, rows_scanned};

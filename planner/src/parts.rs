@@ -6,6 +6,7 @@ use datafusion::common::config::Extensions;
 use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
 use datafusion::logical_expr::planner::{ExprPlanner, TypePlanner};
 use datafusion::optimizer::{AnalyzerRule, OptimizerRule};
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_planner::ExtensionPlanner;
 
 use crate::codec::PlanCodec;
@@ -28,6 +29,8 @@ pub struct Parts {
     pub optimizer_rules: Vec<Arc<dyn OptimizerRule + Send + Sync>>,
     /// Planners that turn our logical nodes into execution nodes.
     pub extension_planners: Vec<Arc<dyn ExtensionPlanner + Send + Sync>>,
+    /// Physical optimizer rules, run after DataFusion's.
+    pub physical_rules: Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>>,
     /// Codecs that carry our nodes to a cluster.
     pub codecs: Vec<Arc<dyn PlanCodec>>,
     /// Each adds settings that `SET` changes, unless the session has them already.
@@ -42,6 +45,7 @@ impl Parts {
         parts.analyzer_rules.push(Arc::new(crate::distinct_scans::DistinctScans));
         crate::syntax::register(&mut parts);
         crate::tracks::register(&mut parts);
+        crate::trips::register(&mut parts);
         crate::join::register(&mut parts);
         crate::reference::register(&mut parts);
         crate::events::register(&mut parts);

@@ -60,7 +60,7 @@ async fn one_track_that_does_not_fit_is_refused() {
     fleet(&ctx, 1, 100_000, "ship").await;
     assert_mentions(
         &error(&ctx, "SELECT count(*) FROM courses(p)").await,
-        &["one track of about 100000 rows", "--memory-limit"],
+        &["one track of about", "MB does not fit", "--memory-limit"],
     );
 }
 

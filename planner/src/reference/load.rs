@@ -11,7 +11,7 @@ use futures::future::{BoxFuture, Shared};
 use futures::{FutureExt, TryFutureExt, TryStreamExt};
 
 use super::{Reference, Role};
-use crate::tracks::operator::Size;
+use crate::grouping::Size;
 
 /// The input of an execution node that gives its reference table, in one partition.
 #[derive(Debug)]

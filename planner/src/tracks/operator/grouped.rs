@@ -3,7 +3,7 @@
 use datafusion::arrow::array::{RecordBatch, make_comparator};
 use datafusion::common::Result;
 
-use super::size::Size;
+use crate::grouping::Size;
 
 /// Holds back the last id's rows until another id follows.
 pub(super) struct Grouped {

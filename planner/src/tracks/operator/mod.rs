@@ -6,7 +6,6 @@
 //!     RepartitionExec: Hash([id])
 //! ```
 
-mod buckets;
 mod codec;
 mod exec;
 mod grouped;
@@ -14,8 +13,6 @@ mod job;
 mod node;
 mod order;
 mod rules;
-mod size;
-mod spill;
 mod stream;
 mod thin;
 mod tracks;
@@ -24,7 +21,6 @@ use std::sync::Arc;
 
 pub(crate) use job::{Batches, Keys, Output, TrackStep};
 pub(crate) use node::{TrackNode, per_track};
-pub(crate) use size::Size;
 pub(crate) use tracks::{Tracks, take_rows};
 
 use crate::Parts;

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch, make_comparator};
+use datafusion::arrow::array::{Array, AsArray, Float64Array, RecordBatch, make_comparator};
 use datafusion::arrow::buffer::{BooleanBuffer, ScalarBuffer};
 use datafusion::arrow::compute::{SortOptions, cast, concat_batches};
 use datafusion::arrow::datatypes::{DataType, Float64Type, TimeUnit, TimestampMicrosecondType};
@@ -13,8 +13,8 @@ use datafusion::physical_plan::aggregates::order::GroupOrdering;
 use wakeline_kernels::geodesy::{is_position, wrap_longitude};
 
 use super::job::{Context, Job, Keys};
-use super::size::{BATCH_BYTES, Size};
 use super::tracks::{Tracks, take_rows};
+use crate::grouping::{BATCH_BYTES, Size, known_rows};
 
 /// The times and positions of a batch, as plain values.
 pub(super) struct Coordinates {
@@ -42,12 +42,6 @@ impl Coordinates {
         }
         Ok(Self { t, lon, lat })
     }
-}
-
-/// Which of so many rows have a value in all these columns.
-pub(super) fn known_rows<'a>(columns: impl IntoIterator<Item = &'a ArrayRef>, rows: usize) -> BooleanBuffer {
-    let validities = columns.into_iter().filter_map(|column| column.logical_nulls());
-    validities.fold(BooleanBuffer::new_set(rows), |known, validity| &known & validity.inner())
 }
 
 /// Writes a missing coordinate as NaN, which is no position either. Moving rows then need not move their null bits.

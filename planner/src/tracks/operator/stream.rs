@@ -5,18 +5,17 @@ use std::sync::Arc;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::common::{DataFusionError, Result};
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter, async_try_stream};
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, RecordOutput, SpillMetrics};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::TryStreamExt;
 use futures::future::BoxFuture;
 
-use super::buckets::{Buckets, Room};
 use super::grouped::Grouped;
 use super::job::{Context, Job, Output};
 use super::order::{Ordered, without_null_positions};
-use super::size::{Size, Workspace};
+use crate::grouping::{Buckets, NullKeys, Room, Size, Workspace};
 use crate::reference::Reference;
 
 type Out = TryEmitter<RecordBatch, DataFusionError>;
@@ -98,14 +97,9 @@ impl Partition {
         workspace: &Workspace,
         out: &mut Out,
     ) -> Result<()> {
-        // Half of the pool is left for the operators that take our output, which start while the buckets are full.
-        let budget = match self.task.memory_pool().memory_limit() {
-            MemoryLimit::Finite(bytes) => bytes / (2 * partitions),
-            MemoryLimit::Infinite | MemoryLimit::Unknown => usize::MAX,
-        };
-        let room = Room { budget, disk: self.task.runtime_env().disk_manager.clone(), metrics: self.spills.clone() };
-        let mut buckets =
-            Buckets::new(self.job.keys.id_columns(&input.schema())?, self.reservation("buckets", true), room);
+        let (ids, room) =
+            (self.job.keys.id_columns(&input.schema())?, Room::new(&self.task, partitions, self.spills.clone()));
+        let mut buckets = Buckets::new(ids, NullKeys::Unwanted, self.reservation("buckets", true), room);
         while let Some(batch) = input.try_next().await? {
             self.timed(|| buckets.push(without_null_positions(batch, &self.job.keys)?))?;
         }

@@ -11,8 +11,8 @@ use wakeline_kernels::tracks::Track;
 
 use super::job::Context;
 use super::order::Coordinates;
-use super::size::BATCH_BYTES;
 use super::{Batches, Keys, Output};
+use crate::grouping::BATCH_BYTES;
 use crate::reference::Reference;
 
 /// One or more whole tracks, one after the other, each in time order and with at least one row. A step gets many at

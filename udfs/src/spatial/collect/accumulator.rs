@@ -75,7 +75,7 @@ impl<const WORDS: usize> GroupsAccumulator for Groups<WORDS> {
     ) -> Result<()> {
         self.grow(group_count)?;
         let chunk = input::read(self.target.returns, arguments, groups, filter);
-        self.log.push(&chunk.map_err(|error| failure(self.target.name, error))?);
+        self.log.push(chunk.map_err(|error| failure(self.target.name, error))?);
         Ok(())
     }
 

@@ -7,10 +7,13 @@ use datafusion::arrow::datatypes::{DataType, Field, Float64Type, TimeUnit, Times
 use wakeline_kernels::temporal::time;
 use wakeline_kernels::{Error, Result, geodesy};
 
-use super::log::Chunk;
+use super::log::{Chunk, NO_GROUP};
 use crate::types::{Type, convert};
 
-/// The rows that pass the filter and hold an observation.
+/// So many positions are checked at once, without branches.
+const LANES: usize = 32;
+
+/// The batch, in which only the rows that pass the filter and hold an observation have a group.
 pub(super) fn read<const WORDS: usize>(
     returns: Type,
     arguments: &[ArrayRef],
@@ -32,30 +35,29 @@ pub(super) fn read<const WORDS: usize>(
     let floats = |array: &ArrayRef| -> ScalarBuffer<f64> { array.as_primitive::<Float64Type>().values().clone() };
     let (x, y, t) = (floats(&x), floats(&y), t.as_primitive::<TimestampMicrosecondType>().values());
 
-    let count = groups.len() - wanted.as_ref().map_or(0, NullBuffer::null_count);
-    let mut chunk = Chunk { groups: Vec::with_capacity(count), rows: Vec::with_capacity(count) };
-    let (x_limit, y_limit) = if returns == Type::TGeogPoint { (180.0, 90.0) } else { (f64::MAX, f64::MAX) };
-    let mut append = |(mut start, end): (usize, usize)| {
-        while start < end {
-            let is_odd = |(x, y): (&f64, &f64)| !(x.abs() <= x_limit && y.abs() <= y_limit);
-            let stop = x[start..end].iter().zip(&y[start..end]).position(is_odd).map_or(end, |offset| start + offset);
-            chunk.groups.extend(groups[start..stop].iter().map(|&group| group as u32));
-            chunk.rows.extend(t[start..stop].iter().zip(&x[start..stop]).zip(&y[start..stop]).map(|((t, x), y)| {
-                let words = [t.to_le_bytes(), x.to_le_bytes(), y.to_le_bytes()];
-                std::array::from_fn(|word| words[word])
-            }));
-            if stop < end && !(returns == Type::TGeogPoint && geodesy::is_unavailable(x[stop], y[stop])) {
-                return Err(refusal(returns, x[stop], y[stop], t[stop]));
-            }
-            start = stop + 1;
-        }
-        Ok(())
-    };
-    match &wanted {
-        Some(wanted) => wanted.valid_slices().try_for_each(&mut append)?,
-        None => append((0, groups.len()))?,
+    let mut groups: Vec<u32> = groups.iter().map(|&group| group as u32).collect();
+    if let Some(wanted) = wanted {
+        (!wanted.inner()).set_indices().for_each(|row| groups[row] = NO_GROUP);
     }
-    Ok(chunk)
+    let (x_limit, y_limit) = if returns == Type::TGeogPoint { (180.0, 90.0) } else { (f64::MAX, f64::MAX) };
+    let is_plain = |(x, y): (&f64, &f64)| (x.abs() <= x_limit) & (y.abs() <= y_limit);
+    for ((groups, times), (xs, ys)) in
+        groups.chunks_mut(LANES).zip(t.chunks(LANES)).zip(x.chunks(LANES).zip(y.chunks(LANES)))
+    {
+        if xs.iter().zip(ys).fold(true, |all, place| all & is_plain(place)) {
+            continue;
+        }
+        for ((group, &time), (&x, &y)) in groups.iter_mut().zip(times).zip(xs.iter().zip(ys)) {
+            if *group != NO_GROUP && !is_plain((&x, &y)) {
+                if !(returns == Type::TGeogPoint && geodesy::is_unavailable(x, y)) {
+                    return Err(refusal(returns, x, y, time));
+                }
+                *group = NO_GROUP;
+            }
+        }
+    }
+    let words = [t.inner(), x.inner(), y.inner()];
+    Ok(Chunk { groups, columns: std::array::from_fn(|word| words[word].clone().into()) })
 }
 
 fn refusal(returns: Type, x: f64, y: f64, t: time::Time) -> Error {

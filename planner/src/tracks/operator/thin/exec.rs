@@ -16,7 +16,8 @@ use futures::TryStreamExt;
 
 use super::thin;
 use crate::codec::{PlanCodec, from_bytes, to_bytes};
-use crate::tracks::operator::{Keys, Size};
+use crate::grouping::Size;
+use crate::tracks::operator::Keys;
 
 type Plan = Arc<dyn ExecutionPlan>;
 

@@ -4,11 +4,11 @@ use std::ops::{Add, AddAssign};
 
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::Result;
+use datafusion::common::{Result, human_readable_size};
 use datafusion::execution::memory_pool::MemoryReservation;
 
 /// No output batch is much larger, unless one row is.
-pub(super) const BATCH_BYTES: usize = 4 << 20;
+pub(crate) const BATCH_BYTES: usize = 4 << 20;
 
 /// How much some rows hold.
 #[derive(Debug, Clone, Copy, Default)]
@@ -55,7 +55,7 @@ impl AddAssign for Size {
 }
 
 /// The memory for the tracks being worked on, which cannot spill.
-pub(super) struct Workspace(MemoryReservation);
+pub(crate) struct Workspace(MemoryReservation);
 
 impl Workspace {
     pub fn new(reservation: MemoryReservation) -> Self {
@@ -73,9 +73,9 @@ impl Workspace {
         }
         self.0.try_resize(bytes).map_err(|error| {
             error.context(format!(
-                "one track of about {} rows does not fit in memory. Raise --memory-limit, select fewer columns, \
+                "one track of about {} does not fit in memory. Raise --memory-limit, select fewer columns, \
                  or divide the track, for instance with an id that includes the date",
-                size.rows
+                human_readable_size(size.bytes)
             ))
         })
     }

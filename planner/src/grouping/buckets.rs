@@ -7,15 +7,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt32Array};
+use datafusion::arrow::buffer::BooleanBuffer;
 use datafusion::arrow::compute::{concat, take};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::common::hash_utils::{RandomState, create_hashes};
-use datafusion::execution::DiskManager;
-use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::execution::memory_pool::{MemoryLimit, MemoryReservation};
+use datafusion::execution::{DiskManager, TaskContext};
 use datafusion::physical_plan::metrics::SpillMetrics;
 
-use super::order::known_rows;
 use super::size::{Size, Workspace};
 use super::spill::Spill;
 
@@ -29,11 +29,32 @@ const HANDFUL: Size = Size { rows: 8192, bytes: 1 << 20 };
 
 /// Where buckets may be kept.
 #[derive(Clone)]
-pub(super) struct Room {
+pub(crate) struct Room {
     /// The most bytes to hold, even if the pool has more.
     pub budget: usize,
     pub disk: Arc<DiskManager>,
     pub metrics: SpillMetrics,
+}
+
+impl Room {
+    /// The room of one of so many `partitions`.
+    pub fn new(task: &TaskContext, partitions: usize, metrics: SpillMetrics) -> Self {
+        // Half of the pool is left for the operators that take our output, which start while the buckets are full.
+        let budget = match task.memory_pool().memory_limit() {
+            MemoryLimit::Finite(bytes) => bytes / (2 * partitions),
+            MemoryLimit::Infinite | MemoryLimit::Unknown => usize::MAX,
+        };
+        Self { budget, disk: Arc::clone(&task.runtime_env().disk_manager), metrics }
+    }
+}
+
+/// What a row with a NULL in its id is.
+#[derive(Clone, Copy)]
+pub(crate) enum NullKeys {
+    /// One of a group, as in `GROUP BY`.
+    Kept,
+    /// Of no use, so that it need not be kept.
+    Unwanted,
 }
 
 #[derive(Default)]
@@ -46,8 +67,9 @@ struct Bucket {
     has_many_ids: bool,
 }
 
-pub(super) struct Buckets {
+pub(crate) struct Buckets {
     id_columns: Vec<usize>,
+    null_keys: NullKeys,
     depth: u64,
     staged: Vec<RecordBatch>,
     staged_size: Size,
@@ -61,9 +83,20 @@ pub(super) struct Buckets {
 }
 
 impl Buckets {
-    pub fn new(id_columns: Vec<usize>, reservation: MemoryReservation, room: Room) -> Self {
+    pub fn new(id_columns: Vec<usize>, null_keys: NullKeys, reservation: MemoryReservation, room: Room) -> Self {
         let (staged, staged_size, spill) = (vec![], Size::default(), Spill::new(&room));
-        Self { id_columns, depth: 1, staged, staged_size, buckets: vec![], finer: None, reservation, room, spill }
+        Self {
+            id_columns,
+            null_keys,
+            depth: 1,
+            staged,
+            staged_size,
+            buckets: vec![],
+            finer: None,
+            reservation,
+            room,
+            spill,
+        }
     }
 
     /// Takes more rows.
@@ -101,7 +134,8 @@ impl Buckets {
                 size += self.buckets[first].size;
             }
             if self.buckets[first].has_many_ids && (size.bytes > BUCKET_BYTES || workspace.hold(size).is_err()) {
-                let mut finer = Self::new(self.id_columns.clone(), self.reservation.new_empty(), self.room.clone());
+                let mut finer =
+                    Self::new(self.id_columns.clone(), self.null_keys, self.reservation.new_empty(), self.room.clone());
                 finer.depth = self.depth + 1;
                 self.drain(first, |batch| finer.push(batch))?;
                 self.finer = Some(Box::new(finer));
@@ -163,7 +197,7 @@ impl Buckets {
         Ok(())
     }
 
-    /// Each bucket that gets rows, and those rows. Rows without an id go nowhere.
+    /// Each bucket that gets rows, and those rows.
     fn assign(&mut self, ids: &[ArrayRef], rows: usize) -> Result<Vec<(usize, UInt32Array)>> {
         const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
         self.buckets.resize_with(1 << BUCKET_BITS, Bucket::default);
@@ -172,7 +206,11 @@ impl Buckets {
         create_hashes(ids, &RandomState::with_seed(self.depth.wrapping_mul(GOLDEN_RATIO)), &mut hashes)?;
         let mut members: Vec<Vec<u32>> =
             self.buckets.iter().map(|_| Vec::with_capacity(rows >> (BUCKET_BITS - 1))).collect();
-        for row in known_rows(ids, rows).set_indices() {
+        let required = match self.null_keys {
+            NullKeys::Kept => &[],
+            NullKeys::Unwanted => ids,
+        };
+        for row in known_rows(required, rows).set_indices() {
             members[(hashes[row].wrapping_mul(GOLDEN_RATIO) >> (u64::BITS - BUCKET_BITS)) as usize].push(row as u32);
         }
         let filled = members.into_iter().enumerate().filter(|(_, rows)| !rows.is_empty());
@@ -193,6 +231,12 @@ impl Buckets {
         self.reservation.free();
         Ok(())
     }
+}
+
+/// Which of so many rows have a value in all these columns.
+pub(crate) fn known_rows<'a>(columns: impl IntoIterator<Item = &'a ArrayRef>, rows: usize) -> BooleanBuffer {
+    let validities = columns.into_iter().filter_map(|column| column.logical_nulls());
+    validities.fold(BooleanBuffer::new_set(rows), |known, validity| &known & validity.inner())
 }
 
 /// Views that were picked from a larger array keep all of its text alive until they are given their own.

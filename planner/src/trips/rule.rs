@@ -1,0 +1,62 @@
+//! Finds the aggregates that gather tracks.
+
+use std::sync::Arc;
+
+use datafusion::common::Result;
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_plan::aggregates::{AggregateExec, AggregateMode};
+use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, InputOrderMode};
+
+use super::exec::PiecewiseExec;
+
+type Plan = Arc<dyn ExecutionPlan>;
+
+const GATHERING: [&str; 3] = ["tgeogpoint_agg", "tgeompoint_agg", "tfloat_agg"];
+
+#[derive(Debug)]
+pub(super) struct PiecewiseTrips;
+
+impl PhysicalOptimizerRule for PiecewiseTrips {
+    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
+        plan.transform_up(|node| Ok(rewritten(&node)?.map_or(Transformed::no(node), Transformed::yes))).data()
+    }
+
+    fn name(&self) -> &str {
+        "piecewise_trips"
+    }
+
+    fn schema_check(&self) -> bool {
+        true
+    }
+}
+
+fn rewritten(node: &Plan) -> Result<Option<Plan>> {
+    let Some(aggregate) = node.downcast_ref::<AggregateExec>() else { return Ok(None) };
+    // Over ordered rows, an aggregate emits each group as it ends anyway.
+    let gathers_unordered_groups = aggregate.aggr_expr().iter().any(|call| GATHERING.contains(&call.fun().name()))
+        && !aggregate.group_expr().is_empty()
+        && aggregate.group_expr().is_single()
+        && *aggregate.input_order_mode() == InputOrderMode::Linear
+        && node.output_ordering().is_none();
+    if !gathers_unordered_groups {
+        return Ok(None);
+    }
+    Ok(match aggregate.mode() {
+        AggregateMode::Single => in_halves(aggregate, AggregateMode::Final)?,
+        AggregateMode::SinglePartitioned => in_halves(aggregate, AggregateMode::FinalPartitioned)?,
+        _ => Some(PiecewiseExec::over(Arc::clone(node))),
+    })
+}
+
+fn in_halves(whole: &AggregateExec, last_mode: AggregateMode) -> Result<Option<Plan>> {
+    let half = |mode, keys, input| -> Result<Plan> {
+        let (calls, filters) = (whole.aggr_expr().to_vec(), whole.filter_expr().to_vec());
+        let half = AggregateExec::try_new(mode, keys, calls, filters, input, whole.input_schema())?;
+        Ok(PiecewiseExec::over(Arc::new(half)))
+    };
+    let first = half(AggregateMode::Partial, whole.group_expr().clone(), Arc::clone(whole.input()))?;
+    let last = half(last_mode, whole.group_expr().as_final(), first)?;
+    Ok((last.schema() == whole.schema()).then_some(last))
+}
