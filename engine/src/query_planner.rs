@@ -13,6 +13,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_planner::{DefaultPhysicalPlanner, ExtensionPlanner, PhysicalPlanner};
 
 use crate::storage::write_whole_files;
+use crate::tables::refuse_plain_copy;
 
 /// Plans queries that hold our nodes, and leaves the others to the planner that the session had before.
 pub(crate) struct WakelinePlanner {
@@ -29,6 +30,7 @@ impl fmt::Debug for WakelinePlanner {
 #[async_trait]
 impl QueryPlanner for WakelinePlanner {
     async fn create_physical_plan(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<Arc<dyn ExecutionPlan>> {
+        refuse_plain_copy(plan, session).await?;
         if has_extension_node(plan)? {
             let planner = DefaultPhysicalPlanner::with_extension_planners(self.extension_planners.clone());
             match planner.create_physical_plan(plan, session).await {

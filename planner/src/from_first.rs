@@ -13,7 +13,8 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
 /// Writes `SELECT *` before each `FROM` that starts a query with no `SELECT`.
-pub fn with_select_all(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
+pub fn with_select_all(mut tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
+    describe_path_as_query(&mut tokens);
     // For each open parenthesis, the keywords met directly inside it, and a `FROM` that still lacks its `SELECT`.
     let mut scopes: Vec<(Vec<Keyword>, Option<usize>)> = vec![Default::default()];
     let mut places = Vec::new();
@@ -50,6 +51,17 @@ pub fn with_select_all(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
         added.iter().map(move |added| TokenWithSpan::new(added.clone(), span)).chain([token])
     });
     spliced.collect()
+}
+
+/// `DESCRIBE 'path'` would look for a table of that name.
+fn describe_path_as_query(tokens: &mut Vec<TokenWithSpan>) {
+    let mut written = tokens.iter().enumerate().filter(|(_, token)| !matches!(token.token, Token::Whitespace(_)));
+    if let (Some((_, first)), Some((place, second))) = (written.next(), written.next())
+        && matches!(&first.token, Token::Word(word) if word.keyword == Keyword::DESCRIBE)
+        && matches!(second.token, Token::SingleQuotedString(_))
+    {
+        tokens.insert(place, TokenWithSpan::new(Token::make_keyword("FROM"), second.span));
+    }
 }
 
 fn starts_query(before: &[Keyword]) -> bool {

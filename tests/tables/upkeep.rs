@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::{Folder, marks, write};
+use crate::cluster::files_in;
 use crate::support::assert_mentions;
 
 const DAY: Duration = Duration::from_secs(86_400);
@@ -64,6 +65,10 @@ fn vacuum_deletes_only_what_no_version_of_the_last_week_uses() {
     let mut kept = folder.data_files();
     kept.iter().for_each(|file| File::open(file).unwrap().set_modified(eight_days_ago).unwrap());
     fs::write(&running, "x").unwrap();
+    folder.sql(&write("t/inner", "", 9, 1));
+    for file in files_in(&folder.path("t/inner")) {
+        File::open(folder.path("t/inner").join(file)).unwrap().set_modified(eight_days_ago).unwrap();
+    }
 
     assert_eq!(vacuum(), "deleted 3 files\n");
     assert_eq!(vacuum(), "deleted 0 files\n");
@@ -72,4 +77,5 @@ fn vacuum_deletes_only_what_no_version_of_the_last_week_uses() {
     kept.sort();
     assert_eq!(folder.data_files(), kept);
     assert_eq!(folder.sql(&marks("t")), ["3,10,10"]);
+    assert_eq!(folder.sql(&marks("t/inner")), ["9,1,1"]);
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{Result, plan_err};
 use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
 use wakeline_planner::Parts;
 
@@ -26,6 +27,10 @@ pub(crate) async fn plan_copy(
     _: &HashMap<String, String>,
 ) -> Result<Arc<dyn ExecutionPlan>> {
     refuse(path)
+}
+
+pub(crate) async fn refuse_plain_copy(_: &LogicalPlan, _: &dyn Session) -> Result<()> {
+    Ok(())
 }
 
 fn refuse<T>(path: &str) -> Result<T> {

@@ -1,7 +1,7 @@
 //! One version of a table, from its Delta log.
 
 use std::fmt::{self, Display};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::datatypes::Schema;
 use datafusion::common::{DataFusionError, Result, plan_datafusion_err, plan_err};
@@ -16,6 +16,7 @@ use object_store::ObjectMeta;
 use object_store::path::Path;
 use object_store::prefix::PrefixStore;
 use serde_json::Value;
+use url::Url;
 
 use super::layout::{Layout, schema_from_text};
 use crate::files::{Folder, TABLE_LOG};
@@ -143,8 +144,11 @@ impl fmt::Debug for Snapshot {
 }
 
 fn log_store(folder: &Folder) -> LogStoreRef {
+    // The log is read as the root of a store of its own, since the library decodes a `%` in a path once too often.
+    // A name like that of an S3 directory bucket makes it sort listings, which a local disk does not do.
+    static ROOT: LazyLock<Url> = LazyLock::new(|| Url::parse("memory://table--x-s3/").expect("a valid URL"));
     let within = Arc::new(PrefixStore::new(Arc::clone(&folder.store), folder.path.clone()));
-    default_logstore(within, Arc::clone(&folder.store), &folder.url(), &StorageConfig::default())
+    default_logstore(within.clone(), within, &ROOT, &StorageConfig::default())
 }
 
 pub(super) fn commit_path(folder: &Folder, version: u64) -> Path {

@@ -25,7 +25,7 @@ pub use compact::compact;
 pub use info::info;
 pub(crate) use provider::open;
 pub use vacuum::vacuum;
-pub(crate) use write::plan_copy;
+pub(crate) use write::{plan_copy, refuse_plain_copy};
 
 pub(crate) fn register(parts: &mut Parts) {
     parts.codecs.push(Arc::new(write::WriteCodec));

@@ -29,7 +29,7 @@ pub async fn vacuum(ctx: &SessionContext, path: &str) -> Result<usize> {
     let search = table.as_delta_table().vacuum().with_mode(VacuumMode::Full).with_dry_run(true);
     let search = search.with_retention_period(chrono::Duration::from_std(retention).map_err(external)?);
     let (_, found) = search.await.map_err(external)?;
-    let unused = found.files_deleted.iter().filter(|path| path.ends_with(".parquet"));
+    let unused = found.files_deleted.iter().filter(|path| is_data_file(path, &table.layout.partitioned_by));
     let unused: Vec<_> = unused.map(|path| Ok(Path::parse(format!("{}/{path}", folder.path))?)).collect();
     let mut deletions = folder.store.delete_stream(stream::iter(unused).boxed());
     let mut deleted = 0;
@@ -44,6 +44,12 @@ pub async fn vacuum(ctx: &SessionContext, path: &str) -> Result<usize> {
     }
     let Some(root) = folder.on_disk(&folder.path) else { return Ok(deleted) };
     Ok(deleted + blocking(move || Ok(delete_drafts(root, retention)?)).await?)
+}
+
+/// Whether a write could have made this file. Others are the user's, or those of a table in a folder of this one.
+fn is_data_file(path: &str, partitioned_by: &[String]) -> bool {
+    let folders = path.split('/').rev().skip(1).map(|folder| folder.split_once('=').map(|(column, _)| column));
+    path.ends_with(".parquet") && folders.eq(partitioned_by.iter().rev().map(|column| Some(column.as_str())))
 }
 
 /// A writer that is killed leaves `….parquet#1` on a local disk, which the object store does not list.

@@ -23,10 +23,12 @@ use datafusion::arrow::datatypes::{DataType, Schema};
 use datafusion::catalog::Session;
 use datafusion::common::{DataFusionError, Result, plan_datafusion_err, plan_err};
 use datafusion::datasource::sink::DataSinkExec;
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::{ExecutionPlan, collect};
 use deltalake_core::protocol::{DeltaOperation, SaveMode};
 use futures::FutureExt;
 use futures::future::BoxFuture;
+use object_store::ObjectStoreExt;
 use wakeline_planner::rows_scanned;
 
 pub(super) use codec::WriteCodec;
@@ -34,7 +36,7 @@ pub(super) use files::{FILE_BYTES, discard};
 
 use super::commit::{Attempts, Change, check_writable};
 use super::layout::Layout;
-use super::log::{DataFile, Snapshot};
+use super::log::{DataFile, Snapshot, commit_path};
 use crate::files::Folder;
 use crate::outputs::Given;
 use batch::EarlierRows;
@@ -70,6 +72,20 @@ pub(crate) async fn plan_copy(
     Write::new(Folder::at(session.runtime_env(), path)?, &input.schema(), batch, replaces_all)
         .await?
         .plan(input, session)
+}
+
+/// Refuses a `COPY` of plain files to a table's folder, where no query would find them.
+pub(crate) async fn refuse_plain_copy(plan: &LogicalPlan, session: &dyn Session) -> Result<()> {
+    let LogicalPlan::Copy(copy) = plan else { return Ok(()) };
+    let Ok(folder) = Folder::at(session.runtime_env(), &copy.output_url) else { return Ok(()) };
+    let is_plain = copy.file_type.get_ext() != "wakeline" && folder.path.extension().is_none();
+    if is_plain && folder.store.head(&commit_path(&folder, 0)).await.is_ok() {
+        return plan_err!(
+            "{} is a stored table. Write to it STORED AS WAKELINE, or name another folder",
+            folder.name()
+        );
+    }
+    Ok(())
 }
 
 /// One write to a table.
