@@ -55,23 +55,27 @@ impl AddAssign for Size {
 }
 
 /// The memory for the tracks being worked on, which cannot spill.
-pub(crate) struct Workspace(MemoryReservation);
+pub(crate) struct Workspace {
+    reservation: MemoryReservation,
+    growth: usize,
+}
 
 impl Workspace {
-    pub fn new(reservation: MemoryReservation) -> Self {
-        Self(reservation)
+    /// For work that makes of its rows something up to `growth` times their size.
+    pub fn new(reservation: MemoryReservation, growth: usize) -> Self {
+        Self { reservation, growth }
     }
 
-    /// Reserves room for these rows, their ordered copy and a step's vectors, in place of the last ones.
+    /// Reserves room for these rows, what is made of them and a step's vectors, in place of the last ones.
     pub fn hold(&self, size: Size) -> Result<()> {
         const SCRATCH_A_ROW: usize = 48;
-        let bytes = 2 * size.bytes + SCRATCH_A_ROW * size.rows;
+        let bytes = (1 + self.growth) * size.bytes + SCRATCH_A_ROW * size.rows;
         if bytes <= BATCH_BYTES {
             // Any operator may hold a batch, and a query must not fail because others have filled the pool for now.
-            self.0.resize(bytes);
+            self.reservation.resize(bytes);
             return Ok(());
         }
-        self.0.try_resize(bytes).map_err(|error| {
+        self.reservation.try_resize(bytes).map_err(|error| {
             error.context(format!(
                 "one track of about {} does not fit in memory. Raise --memory-limit, select fewer columns, \
                  or divide the track, for instance with an id that includes the date",

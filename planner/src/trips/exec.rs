@@ -85,7 +85,7 @@ impl ExecutionPlan for PiecewiseExec {
             input.execute(partition, if shuffles_states { without_coalescing(&task) } else { Arc::clone(&task) })?;
         let pieces = Pieces::new(Arc::clone(&self.aggregate), task, &self.metrics, partition);
         Ok(match aggregate.mode() {
-            AggregateMode::Partial => pieces.as_they_come(rows),
+            AggregateMode::Partial => pieces.in_arrival_order(rows),
             _ => pieces.of_whole_keys(rows, aggregate.group_expr().expr().len()),
         })
     }

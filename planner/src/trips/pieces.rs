@@ -19,6 +19,9 @@ use crate::grouping::{Buckets, NullKeys, Room, Size, Workspace};
 /// Enough rows for each of thousands of ships to have a run of them.
 const PIECE_BYTES: usize = 8 << 20;
 
+/// A state may hold a time or a coordinate in half the bytes that a trip does.
+const TRIP_OVER_STATE: usize = 2;
+
 pub(super) struct Pieces {
     aggregate: Arc<dyn ExecutionPlan>,
     task: Arc<TaskContext>,
@@ -46,7 +49,7 @@ impl Pieces {
     }
 
     /// For a partial aggregate, which may give any number of states for a key.
-    pub fn as_they_come(self, mut rows: SendableRecordBatchStream) -> SendableRecordBatchStream {
+    pub fn in_arrival_order(self, mut rows: SendableRecordBatchStream) -> SendableRecordBatchStream {
         let schema = self.aggregate.schema();
         let states = async_try_stream(move |mut out| async move {
             let most_bytes = PIECE_BYTES.min(self.room.budget / 8);
@@ -75,7 +78,7 @@ impl Pieces {
                 buckets.push(batch)?;
             }
             drop(states);
-            let workspace = Workspace::new(self.reservation("trips in hand", false));
+            let workspace = Workspace::new(self.reservation("trips in hand", false), TRIP_OVER_STATE);
             while let Some(piece) = buckets.pop(&workspace)? {
                 self.run(piece, &mut out).await?;
             }

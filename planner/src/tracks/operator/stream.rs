@@ -56,7 +56,7 @@ impl Partition {
             if let Some(loading) = reference {
                 self.context.reference = Some(loading.await?);
             }
-            let workspace = Workspace::new(self.reservation("tracks in hand", false));
+            let workspace = Workspace::new(self.reservation("tracks in hand", false), 1);
             if is_grouped {
                 self.pass_along(input, &workspace, &mut out).await
             } else {

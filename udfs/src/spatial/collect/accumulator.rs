@@ -8,6 +8,7 @@ use datafusion::logical_expr::{Accumulator, EmitTo, GroupsAccumulator};
 
 use super::assemble::assemble;
 use super::log::Log;
+use super::run::Run;
 use super::runs::Runs;
 use super::{Target, input};
 use crate::types::failure;
@@ -58,7 +59,8 @@ impl<const WORDS: usize> Groups<WORDS> {
         let (mut state, mut joined) = (BinaryViewBuilder::with_capacity(group_count), Vec::new());
         runs.grouped(group_count).try_for_each(|runs| {
             joined.clear();
-            runs.iter().for_each(|run| joined.extend_from_slice(run));
+            let rows = runs.iter().flat_map(|run| Run::<WORDS>::of(run).rows());
+            rows.for_each(|row| joined.extend_from_slice(row.map(u64::to_le_bytes).as_flattened()));
             Ok(state.try_append_value(&joined)?)
         })?;
         Ok(state.finish())

@@ -5,7 +5,7 @@ use datafusion::common::Result;
 use wakeline_kernels::temporal::{Base, CLOSED, Form, Frame, Interp, Point, Subtype, Time, time};
 
 use super::Target;
-use super::log::Row;
+use super::run::{Row, Run};
 use super::runs::Grouped;
 use crate::types::{TFloat, TGeogPoint, TGeomPoint, TemporalArrayBuilder, TemporalType, Type, failure};
 
@@ -23,7 +23,7 @@ where
     T: TemporalType<Base = B>,
     B: Base<Stored = f64>,
 {
-    let capacity = groups.bytes() / size_of::<Row<WORDS>>();
+    let capacity = groups.rows::<WORDS>();
     let mut out = TemporalArrayBuilder::<B> {
         times: vec![0; capacity],
         values: vec![0.0; capacity],
@@ -32,15 +32,15 @@ where
     };
     let (mut filled, mut sorted) = (0, Vec::new());
     groups.try_for_each(|runs| {
-        runs.sort_by_key(|run| rows::<WORDS>(run).first().map(time_of));
-        let each_run = || runs.iter().map(|run| rows::<WORDS>(run));
-        let mut end = each_run().try_fold(filled, |end, rows| append(&mut out, filled, end, rows));
+        runs.sort_by_key(|run| time_of(&Run::<WORDS>::of(run).row(0)));
+        let each_run = || runs.iter().map(|run| Run::<WORDS>::of(run));
+        let mut end = each_run().try_fold(filled, |end, run| append(&mut out, filled, end, run.rows()));
         if end.is_none() {
             sorted.clear();
-            each_run().for_each(|rows| sorted.extend_from_slice(rows));
+            each_run().for_each(|run| sorted.extend(run.rows()));
             // The stable sort finds the runs that are in order, and merges them.
             sorted.sort_by_key(time_of);
-            end = append(&mut out, filled, filled, &sorted);
+            end = append(&mut out, filled, filled, sorted.iter().copied());
         }
         let times = &out.times[filled..end.unwrap_or(filled)];
         filled += times.len();
@@ -71,13 +71,9 @@ where
     Ok(out.finish::<T>())
 }
 
-fn rows<const WORDS: usize>(run: &[u8]) -> &[Row<WORDS>] {
-    run.as_chunks().0.as_chunks().0
-}
-
 #[inline]
 fn time_of<const WORDS: usize>(row: &Row<WORDS>) -> Time {
-    Time::from_le_bytes(row[0])
+    row[0] as Time
 }
 
 /// Continues the value that fills `start..end`, keeping the least of a repeated time, and gives its new end.
@@ -86,11 +82,11 @@ fn append<B: Base<Stored = f64>, const WORDS: usize>(
     out: &mut TemporalArrayBuilder<B>,
     start: usize,
     mut end: usize,
-    rows: &[Row<WORDS>],
+    rows: impl Iterator<Item = Row<WORDS>>,
 ) -> Option<usize> {
     let (times, xs, ys) = (&mut out.times[..], &mut out.values[..], &mut out.ys[..]);
     for row in rows {
-        let (time, x, y) = (time_of(row), f64::from_le_bytes(row[1]), f64::from_le_bytes(row[WORDS - 1]));
+        let (time, x, y) = (time_of(&row), f64::from_bits(row[1]), f64::from_bits(row[WORDS - 1]));
         if end > start && time <= times[end - 1] {
             if time < times[end - 1] {
                 return None;

@@ -6,8 +6,7 @@ use datafusion::arrow::array::{BinaryViewArray, make_view};
 use datafusion::arrow::buffer::{Buffer, ScalarBuffer};
 use datafusion::common::{Result, exec_err};
 
-/// An observation as little-endian words: its time, then its `WORDS - 1` coordinates.
-pub(super) type Row<const WORDS: usize> = [[u8; 8]; WORDS];
+use super::run::{self, NARROW, Row, Run, WIDE};
 
 /// The group of a row that holds no observation.
 pub(super) const NO_GROUP: u32 = u32::MAX;
@@ -20,6 +19,24 @@ pub(super) struct Chunk<const WORDS: usize> {
     pub groups: Vec<u32>,
     /// The bits of each word of the rows.
     pub columns: [ScalarBuffer<u64>; WORDS],
+}
+
+impl<const WORDS: usize> Chunk<WORDS> {
+    /// The columns in narrow words, if those hold every observation exactly.
+    fn narrowed(&self) -> Option<[Vec<[u8; NARROW]>; WORDS]> {
+        let mut columns = [const { Vec::new() }; WORDS];
+        for (word, (narrow, wide)) in columns.iter_mut().zip(&self.columns).enumerate() {
+            narrow.extend(wide.iter().map(|&bits| run::narrow(word, bits)));
+            let rows = narrow.iter().zip(wide.iter()).zip(&self.groups);
+            let is_exact = rows.fold(true, |all, ((&narrow, &wide), &group)| {
+                all & ((run::widen(word, narrow) == wide) | (group == NO_GROUP))
+            });
+            if !is_exact {
+                return None;
+            }
+        }
+        Some(columns)
+    }
 }
 
 #[derive(Debug, Default)]
@@ -56,22 +73,40 @@ impl<const WORDS: usize> Log<WORDS> {
 
     /// One run of rows for each of the first `group_count` groups, in order of arrival.
     pub fn scatter(self, group_count: usize) -> Result<BinaryViewArray> {
-        let lengths = self.run_bytes(group_count)?;
+        match self.chunks.iter().map(Chunk::narrowed).collect::<Option<Vec<_>>>() {
+            Some(narrow) => {
+                self.scatter_words(group_count, |chunk| narrow[chunk].each_ref().map(Vec::as_slice), |word| word)
+            }
+            None => self.scatter_words::<_, WIDE>(
+                group_count,
+                |chunk| self.chunks[chunk].columns.each_ref().map(|column| &column[..]),
+                u64::to_le_bytes,
+            ),
+        }
+    }
+
+    fn scatter_words<'a, Word: Copy + 'a, const BYTES: usize>(
+        &self,
+        group_count: usize,
+        columns_of: impl Fn(usize) -> [&'a [Word]; WORDS],
+        bytes_of: impl Fn(Word) -> [u8; BYTES],
+    ) -> Result<BinaryViewArray> {
+        let lengths = self.run_bytes(group_count, BYTES)?;
         let mut blocks = blocks_for(&lengths);
-        let mut unfilled = blocks.iter_mut().map(|block| block.as_chunks_mut::<8>().0.as_chunks_mut::<WORDS>().0);
-        let mut block: &mut [Row<WORDS>] = &mut [];
+        let (mut unfilled, mut block) = (blocks.iter_mut().map(Vec::as_mut_slice), &mut [][..]);
         let mut cursors = Vec::with_capacity(group_count);
-        for length in &lengths {
-            if block.is_empty() && *length > 0 {
+        for &length in &lengths {
+            if block.is_empty() && length > 0 {
                 block = unfilled.next().unwrap_or_default();
             }
-            cursors.push(block.split_off_mut(..length / size_of::<Row<WORDS>>()).unwrap_or_default().iter_mut());
+            let run = block.split_off_mut(..length).unwrap_or_default();
+            cursors.push(run.as_chunks_mut::<BYTES>().0.as_chunks_mut::<WORDS>().0.iter_mut());
         }
-        for Chunk { groups, columns } in self.chunks {
-            let columns = columns.each_ref().map(|column| &column[..groups.len()]);
+        for (index, Chunk { groups, .. }) in self.chunks.iter().enumerate() {
+            let columns = columns_of(index).map(|column| &column[..groups.len()]);
             for (row, &group) in groups.iter().enumerate() {
                 if let Some(slot) = cursors.get_mut(group as usize).and_then(Iterator::next) {
-                    *slot = std::array::from_fn(|word| columns[word][row].to_le_bytes());
+                    *slot = std::array::from_fn(|word| bytes_of(columns[word][row]));
                 }
             }
         }
@@ -79,20 +114,18 @@ impl<const WORDS: usize> Log<WORDS> {
         as_views(&lengths, blocks)
     }
 
-    fn run_bytes(&self, group_count: usize) -> Result<Vec<usize>> {
-        let (mut lengths, width) = (vec![0; group_count], size_of::<Row<WORDS>>());
+    fn run_bytes(&self, group_count: usize, word_bytes: usize) -> Result<Vec<usize>> {
+        let mut counts = vec![0; group_count];
         for chunk in &self.chunks {
             for &group in &chunk.groups {
-                if let Some(length) = lengths.get_mut(group as usize) {
-                    *length += width;
+                if let Some(count) = counts.get_mut(group as usize) {
+                    *count += 1;
                 }
             }
         }
-        match lengths.iter().find(|&&length| length > i32::MAX as usize) {
-            Some(length) => {
-                exec_err!("one group holds {} rows, too many for one value: group by day too", length / width)
-            }
-            None => Ok(lengths),
+        match counts.iter().find(|&&rows| Run::<WORDS>::bytes_for(rows, WIDE) > i32::MAX as usize) {
+            Some(rows) => exec_err!("one group holds {rows} rows, too many for one value: group by day too"),
+            None => Ok(counts.into_iter().map(|rows| Run::<WORDS>::bytes_for(rows, word_bytes)).collect()),
         }
     }
 }

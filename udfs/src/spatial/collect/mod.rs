@@ -8,6 +8,7 @@ mod accumulator;
 mod assemble;
 mod input;
 mod log;
+mod run;
 mod runs;
 
 use std::sync::Arc;

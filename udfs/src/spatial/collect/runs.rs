@@ -4,6 +4,8 @@ use datafusion::arrow::array::{Array, AsArray, BinaryViewArray, BooleanArray};
 use datafusion::arrow::compute::filter;
 use datafusion::common::Result;
 
+use super::run::Run;
+
 #[derive(Debug, Default)]
 pub(super) struct Runs {
     /// Each array of runs, and the group of each run.
@@ -73,8 +75,8 @@ impl Runs {
 }
 
 impl<'a> Grouped<'a> {
-    pub fn bytes(&self) -> usize {
-        self.runs.iter().map(|run| run.len()).sum()
+    pub fn rows<const WORDS: usize>(&self) -> usize {
+        self.runs.iter().map(|run| Run::<WORDS>::of(run).len()).sum()
     }
 
     /// Visits the runs of each group in turn.
