@@ -23,6 +23,7 @@ pub(crate) struct Record<'a> {
 
 impl<'a> Record<'a> {
     /// A record of fields that lie in `values`, each followed by one byte.
+    #[inline]
     pub fn of_fields(values: &'a [u8], ends: &'a [u32]) -> Self {
         Self { raw: values, fields: ends.len(), has_open_quote: false, values, ends }
     }
@@ -32,7 +33,10 @@ impl<'a> Record<'a> {
     pub fn field(&self, index: usize) -> &'a [u8] {
         let Some(&end) = self.ends.get(index) else { return &[] };
         let start = if index == 0 { 0 } else { self.ends[index - 1] + 1 };
-        self.values[start as usize..end as usize].trim_ascii()
+        match &self.values[start as usize..end as usize] {
+            field @ [b'!'..=u8::MAX, .., b'!'..=u8::MAX] => field,
+            field => field.trim_ascii(),
+        }
     }
 
     /// The fields that were asked for.
@@ -54,13 +58,15 @@ pub(crate) struct Records<R> {
     input_ended: bool,
     ends: Vec<u32>,
     unquoted: Vec<u8>,
+    /// The length, number of fields and quotes of the record that ends before `start`.
+    current: (usize, usize, Quotes),
 }
 
 impl<R: Read> Records<R> {
     /// Reads `input`, which starts at `offset` of its text with a record. `wanted` fields of each record are located.
     pub fn new(input: R, offset: u64, dialect: Dialect, wanted: usize) -> Self {
-        let (buffer, ends) = (vec![0; BLOCK], vec![0; wanted]);
-        Self { input, dialect, buffer, start: 0, filled: 0, offset, input_ended: false, ends, unquoted: Vec::new() }
+        let (buffer, ends, unquoted, current) = (vec![0; BLOCK], vec![0; wanted], Vec::new(), (0, 0, Quotes::None));
+        Self { input, dialect, buffer, start: 0, filled: 0, offset, input_ended: false, ends, unquoted, current }
     }
 
     /// Where the next record starts in the text.
@@ -69,9 +75,15 @@ impl<R: Read> Records<R> {
     }
 
     /// The next record, or `None` at the end.
-    #[inline]
     pub fn next(&mut self) -> io::Result<Option<Record<'_>>> {
-        let (length, fields, quotes) = loop {
+        Ok(self.advance()?.then(|| self.record()))
+    }
+
+    /// Moves to the next record, if there is one. A hot loop calls this and [`Self::record`], since copying a record
+    /// out of a `Result` stalls the CPU.
+    #[inline]
+    pub fn advance(&mut self) -> io::Result<bool> {
+        self.current = loop {
             let padded = &self.buffer[self.start..self.filled + BLOCK];
             let found = match plain::split(padded, self.dialect, &mut self.ends) {
                 Found::Record { length, fields } => Some((length, fields, Quotes::None)),
@@ -83,19 +95,26 @@ impl<R: Read> Records<R> {
             }
             match found {
                 Some(found) => break found,
-                None if self.input_ended => return Ok(None),
+                None if self.input_ended => return Ok(false),
                 None => self.refill()?,
             }
         };
-        let raw = &self.buffer[self.start..self.start + length];
-        self.start += length + 1;
-        Ok(Some(Record {
+        self.start += self.current.0 + 1;
+        Ok(true)
+    }
+
+    /// The record that [`Self::advance`] moved to.
+    #[inline(always)]
+    pub fn record(&self) -> Record<'_> {
+        let (length, fields, quotes) = self.current;
+        let raw = &self.buffer[self.start - 1 - length..self.start - 1];
+        Record {
             raw,
             fields,
             has_open_quote: quotes == Quotes::Open,
             values: if quotes == Quotes::None { raw } else { &self.unquoted },
             ends: &self.ends[..fields.min(self.ends.len())],
-        }))
+        }
     }
 
     fn split_quoted(&mut self) -> Option<(usize, usize, Quotes)> {

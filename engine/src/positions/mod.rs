@@ -10,6 +10,7 @@ mod numbers;
 mod options;
 mod parquet;
 mod provider;
+mod short_decimal;
 #[cfg(feature = "kafka")]
 pub(crate) mod single;
 mod survey;

@@ -1,5 +1,7 @@
 //! Numbers and truth values as text files spell them.
 
+use super::short_decimal::short_decimal;
+
 /// Whether a field of a number or time column stands for no value.
 pub(crate) fn is_missing(field: &[u8]) -> bool {
     const SPELLINGS: [&[u8]; 8] = [b"", b"NA", b"None", b"null", b"NaN", b"NaT", b"N/A", b"\\N"];
@@ -7,8 +9,13 @@ pub(crate) fn is_missing(field: &[u8]) -> bool {
 }
 
 /// A decimal number. With `decimal_comma`, a comma may stand for the point.
-#[inline]
+#[inline(always)]
 pub(crate) fn double(field: &[u8], decimal_comma: bool) -> Option<f64> {
+    short_decimal(field).or_else(|| any_double(field, decimal_comma))
+}
+
+#[inline(never)]
+fn any_double(field: &[u8], decimal_comma: bool) -> Option<f64> {
     match fast_float2::parse::<f64, _>(field) {
         Ok(value) => (!value.is_nan()).then_some(value),
         Err(_) => respelt_double(field, decimal_comma),

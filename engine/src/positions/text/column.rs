@@ -103,7 +103,11 @@ impl ColumnBuilder {
                 !field.is_empty()
             }
         };
-        self.nulls.append(has_value);
+        if has_value {
+            self.nulls.append_non_null()
+        } else {
+            self.nulls.append_null()
+        }
         has_value || is_not_available || numbers::is_missing(field)
     }
 

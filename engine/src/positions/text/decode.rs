@@ -54,7 +54,7 @@ impl Decoder {
         let (mut rows, mut bytes) = (0, 0);
         while rows < self.source.batch_size && bytes < MOST_BATCH_BYTES {
             let record = match self.rows.next(&tally) {
-                Ok(Row::Record(record)) => record,
+                Ok(Row::Record) => self.rows.record(),
                 Ok(Row::End) => break,
                 Ok(Row::Fault(_, notice)) if shape.skips_malformed => {
                     tally.add(notice, 1);

@@ -34,8 +34,9 @@ pub(super) enum Rows {
 }
 
 /// What comes next in a text.
-pub(super) enum Row<'a> {
-    Record(Record<'a>),
+pub(super) enum Row {
+    /// One that [`Rows::record`] gives.
+    Record,
     /// Something that gives no record: why, and what it is counted as when skipped.
     Fault(String, Notice),
     End,
@@ -78,12 +79,12 @@ impl Rows {
         Ok(Self::Keyed(Box::new(Entries::new(format, input, &shape.header, Context { offset, file_name, ships }))))
     }
 
-    #[inline]
-    pub fn next(&mut self, tally: &Tally) -> io::Result<Row<'_>> {
+    #[inline(always)]
+    pub fn next(&mut self, tally: &Tally) -> io::Result<Row> {
         match self {
             Self::Delimited(records, start) => {
                 *start = records.offset();
-                Ok(records.next()?.map_or(Row::End, Row::Record))
+                Ok(if records.advance()? { Row::Record } else { Row::End })
             }
             Self::Keyed(entries) => {
                 if !entries.advance()? {
@@ -93,8 +94,18 @@ impl Rows {
                     return Ok(Row::Fault(why, notice));
                 }
                 entries.entry.notice.into_iter().for_each(|notice| tally.add(notice, 1));
-                Ok(Row::Record(entries.record()))
+                entries.join_cells();
+                Ok(Row::Record)
             }
+        }
+    }
+
+    /// The record that [`Self::next`] found.
+    #[inline(always)]
+    pub fn record(&self) -> Record<'_> {
+        match self {
+            Self::Delimited(records, _) => records.record(),
+            Self::Keyed(entries) => entries.record(),
         }
     }
 

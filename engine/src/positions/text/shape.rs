@@ -138,7 +138,7 @@ impl Shape {
             let mut rows = Rows::open(self, &head.document, None, index + 1, Count::new())?;
             loop {
                 match rows.next(&unheard)? {
-                    Row::Record(record) if let Some(order) = time::shown_order(record.field(index)) => {
+                    Row::Record if let Some(order) = time::shown_order(rows.record().field(index)) => {
                         return Ok(Some(order));
                     }
                     Row::End => return Ok(None),

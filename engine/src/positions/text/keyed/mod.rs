@@ -182,7 +182,8 @@ impl Entries {
         self.parser.next(&mut self.entry)
     }
 
-    pub fn record(&mut self) -> Record<'_> {
+    /// Lays the entry's cells end to end, for [`Self::record`].
+    pub fn join_cells(&mut self) {
         self.values.clear();
         self.ends.clear();
         for cell in &self.entry.cells {
@@ -190,6 +191,10 @@ impl Entries {
             self.ends.push(self.values.len() as u32);
             self.values.push(b',');
         }
+    }
+
+    #[inline(always)]
+    pub fn record(&self) -> Record<'_> {
         Record::of_fields(&self.values, &self.ends)
     }
 }
