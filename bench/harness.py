@@ -76,6 +76,10 @@ class Bench:
             unfinished.rename(path)
         return path
 
+    def written(self, name: str, query: str, clause: str = "", **values: object) -> Path:
+        """An input that is made once, of a query's rows."""
+        return self.made(name, lambda path: self.wakeline(f"COPY ({query}) TO $out {clause}", out=path, **values))
+
     def day(self, extension: str) -> Path:
         """The standard input, as `csv` in the Danish layout or as `parquet`."""
         return self.made(f"day.{extension}", lambda path: self.python("fleet", self.rows, path, self.seed))

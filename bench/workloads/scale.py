@@ -1,7 +1,5 @@
 """Ten times the input within a memory limit, and inputs of awkward shapes."""
 
-from pathlib import Path
-
 from harness import Bench
 
 QUERIES = {
@@ -13,15 +11,11 @@ QUERIES = {
 LIMIT = ["--memory-limit", "2G"]
 
 
-def written(bench: Bench, name: str, query: str, clause: str = "", **values: object) -> Path:
-    return bench.made(name, lambda path: bench.wakeline(f"COPY ({query}) TO $out {clause}", out=path, **values))
-
-
 def run(bench: Bench) -> None:
     day = bench.day("parquet")
     # Each copy of the fleet has its own ids and its own stretch of sea, so the answers grow tenfold too.
     fleets = [f"SELECT id + {n}000000000 AS id, t, lon + {20 * n - 100} AS lon, lat, sog FROM $day" for n in range(10)]
-    tenfold = written(bench, "ten-fleets.parquet", " UNION ALL ".join(fleets), day=day)
+    tenfold = bench.written("ten-fleets.parquet", " UNION ALL ".join(fleets), day=day)
     for title, query in QUERIES.items():
         sizes = {"the standard input": day, "ten times it": tenfold}
         bench.race(f"{title}, 2G", {size: bench.wakeline(query, *LIMIT, input=path) for size, path in sizes.items()})
@@ -30,9 +24,9 @@ def run(bench: Bench) -> None:
     ships = f"SELECT {{}} AS id, to_timestamp(1714780800 + {{}}) AS t, {place} FROM range({bench.rows})"
     in_parts = "SELECT id, t, lon, lat, date_part('epoch', t)::BIGINT % 5000 AS part FROM $day"
     shapes = {
-        "one ship": written(bench, "one-ship.parquet", ships.format("1", "value")),
-        "two positions a ship": written(bench, "pairs.parquet", ships.format("value / 2", "value % 2 * 60")),
-        "5,000 files": written(bench, "files", in_parts, "STORED AS CSV PARTITIONED BY (part)", day=day),
+        "one ship": bench.written("one-ship.parquet", ships.format("1", "value")),
+        "two positions a ship": bench.written("pairs.parquet", ships.format("value / 2", "value % 2 * 60")),
+        "5,000 files": bench.written("files", in_parts, "STORED AS CSV PARTITIONED BY (part)", day=day),
     }
     for title in ["longest route", "courses"]:
         commands = {shape: bench.wakeline(QUERIES[title], *LIMIT, input=path) for shape, path in shapes.items()}
