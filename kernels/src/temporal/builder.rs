@@ -81,12 +81,6 @@ impl<B: Base> Builder<B> {
         self.built.ends.push(self.open as i64);
     }
 
-    /// Adds a sequence of one instant.
-    pub fn push_alone(&mut self, time: Time, value: B) {
-        self.push(time, value);
-        self.close(true, true);
-    }
-
     /// Adds a whole sequence.
     pub fn push_sequence(&mut self, sequence: &Sequence<B>) {
         for (time, value) in sequence.instants() {
