@@ -17,6 +17,7 @@ use std::sync::LazyLock;
 use geographiclib_rs::{Geodesic, InverseGeodesic};
 
 pub use bounds::{arc_bounds, path_bounds};
+pub(crate) use series::direction;
 pub use series::geocentric;
 pub use slices::{azimuths, distances, geocentrics, haversine_length, haversine_pairs, haversines, length};
 pub use sphere::{Vector, interpolate};

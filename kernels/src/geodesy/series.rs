@@ -58,11 +58,17 @@ pub(super) fn azimuth(lon1: f64, lat1: f64, lon2: f64, lat2: f64) -> f64 {
 /// The place of a position on WGS 84, in metres from the Earth's centre, good to a few micrometres.
 #[inline(always)]
 pub fn geocentric(lon: f64, lat: f64) -> Vector {
-    let lon = if lon.abs() > 180.0 { lon - 360.0_f64.copysign(lon) } else { lon };
-    let (sin_lon, sin_lat) = (cos_degrees(90.0 - lon.abs()).copysign(lon), sin(lat.to_radians()));
+    let Vector(x, y, sin_lat) = direction(lon, lat);
     let radius = SEMI_MAJOR_AXIS / (1.0 - E2 * sin_lat * sin_lat).sqrt();
-    let from_axis = radius * cos_degrees(lat);
-    Vector(from_axis * cos_degrees(lon), from_axis * sin_lon, radius * (1.0 - E2) * sin_lat)
+    Vector(radius * x, radius * y, radius * (1.0 - E2) * sin_lat)
+}
+
+/// [`Vector::at`] to within 1e-12, for a longitude of at most a turn.
+#[inline(always)]
+pub(crate) fn direction(lon: f64, lat: f64) -> Vector {
+    let lon = if lon.abs() > 180.0 { lon - 360.0_f64.copysign(lon) } else { lon };
+    let (sin_lon, cos_lat) = (cos_degrees(90.0 - lon.abs()).copysign(lon), cos_degrees(lat));
+    Vector(cos_lat * cos_degrees(lon), cos_lat * sin_lon, sin(lat.to_radians()))
 }
 
 /// The spheroid's shape at one latitude.

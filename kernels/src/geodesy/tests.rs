@@ -55,6 +55,16 @@ fn the_series_keep_their_error_bound() {
 }
 
 #[test]
+fn a_direction_by_series_is_that_of_plain_trigonometry() {
+    let (lon, lat) = walk(5000);
+    let corners = [-360.0, -180.0, -90.0, 0.0, 90.0, 180.0, 270.0, 360.0].map(|lon| [(lon, 0.0), (lon, 90.0)]);
+    let turned = lon.iter().zip(&lat).flat_map(|(&lon, &lat)| [(lon, lat), (2.0 * lon, -lat)]);
+    for (lon, lat) in turned.chain(corners.concat()) {
+        assert!((direction(lon, lat) - Vector::at(lon, lat)).norm() <= 1e-12, "{lon} {lat}");
+    }
+}
+
+#[test]
 fn slices_give_the_same_bits_as_single_segments() {
     type Single = fn(f64, f64, f64, f64) -> f64;
     let mut out = vec![7.0; 3];

@@ -5,7 +5,7 @@
 use std::ops::ControlFlow;
 
 use super::lattice::{self, Lattice};
-use crate::geodesy::Vector;
+use crate::geodesy::{Vector, direction};
 
 /// What distances are measured on.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,7 +23,7 @@ impl Surface {
         match self {
             Self::Plane => (x.is_finite() && y.is_finite()).then_some([x, y, 0.0]),
             Self::Sphere(radius) => (x.is_finite() && y.abs() <= 90.0).then(|| {
-                let Vector(x, y, z) = Vector::at(x, y) * radius;
+                let Vector(x, y, z) = if x.abs() <= 360.0 { direction(x, y) } else { Vector::at(x, y) } * radius;
                 [x, y, z]
             }),
         }
