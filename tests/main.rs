@@ -14,3 +14,4 @@ mod support;
 mod tables;
 mod temporal;
 mod tracks;
+mod workarounds;

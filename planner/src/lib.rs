@@ -3,22 +3,22 @@
 //! This crate is an implementation detail of `wakeline`, and its API may change in any release.
 
 pub mod codec;
-mod distinct_scans;
 mod estimate;
 mod events;
 mod from_first;
 mod grouping;
 mod join;
-mod outer_loops;
 mod parts;
 mod reference;
 pub mod relation;
 pub mod syntax;
 mod tracks;
 mod trips;
+pub mod workarounds;
 
 pub use estimate::rows_scanned;
 pub use from_first::with_select_all;
 pub use join::box_ranges;
-pub use outer_loops::OuterLoops;
+
 pub use parts::Parts;
+pub use workarounds::OuterLoops;

@@ -42,7 +42,7 @@ impl Parts {
     pub fn declared() -> Self {
         let mut parts = Self::default();
         parts.analyzer_rules.push(Arc::new(crate::from_first::SelectAll));
-        parts.analyzer_rules.push(Arc::new(crate::distinct_scans::DistinctScans));
+        crate::workarounds::register(&mut parts);
         crate::syntax::register(&mut parts);
         crate::tracks::register(&mut parts);
         crate::trips::register(&mut parts);
