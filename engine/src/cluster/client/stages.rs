@@ -133,13 +133,15 @@ fn compute_shared_input_once(plan: Plan) -> Result<Plan> {
 fn keep_unmatched_rows(plan: Plan) -> Result<Plan> {
     use JoinType::{Full, Left, LeftAnti, LeftMark, LeftSemi};
     let Some(join) = plan.downcast_ref::<NestedLoopJoinExec>() else { return Ok(plan) };
-    if !matches!(join.join_type(), Left | LeftSemi | LeftAnti | LeftMark | Full)
-        || join.right().output_partitioning().partition_count() == 1
-    {
+    if !matches!(join.join_type(), Left | LeftSemi | LeftAnti | LeftMark | Full) {
         return Ok(plan);
     }
-    // The scheduler optimises each stage again, and would take out a merge that no node requires. A limit requires it.
-    let merged = Arc::new(CoalescePartitionsExec::new(Arc::clone(join.right())));
+    // The scheduler optimises each stage again, and would take out a merge that no node requires, whoever put it there.
+    // A limit requires it.
+    let merged: Plan = match join.right().output_partitioning().partition_count() {
+        1 => Arc::clone(join.right()),
+        _ => Arc::new(CoalescePartitionsExec::new(Arc::clone(join.right()))),
+    };
     let inputs: Vec<Plan> = vec![Arc::clone(join.left()), Arc::new(GlobalLimitExec::new(merged, 0, None))];
     let in_one_task = replace_children_if_necessary(Arc::clone(&plan), inputs)?;
     Ok(match plan.output_partitioning() {
