@@ -17,10 +17,11 @@ pub(crate) enum Notice {
     OtherCodePage,
     NoGeometry,
     ShortenedTimes,
+    EmptyPartitionValues,
 }
 
 impl Notice {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::SkippedRows,
         Self::OutOfRange,
         Self::RepeatedLocalTime,
@@ -30,6 +31,7 @@ impl Notice {
         Self::OtherCodePage,
         Self::NoGeometry,
         Self::ShortenedTimes,
+        Self::EmptyPartitionValues,
     ];
 
     fn metric(self) -> &'static str {
@@ -43,6 +45,7 @@ impl Notice {
             Self::OtherCodePage => "values_of_another_code_page",
             Self::NoGeometry => "empty_geometries",
             Self::ShortenedTimes => "shortened_times",
+            Self::EmptyPartitionValues => "empty_partition_values",
         }
     }
 
@@ -67,6 +70,9 @@ impl Notice {
             ),
             Self::ShortenedTimes => {
                 format!("{count} times were cut to the precision of their column, which is a microsecond at best")
+            }
+            Self::EmptyPartitionValues => {
+                format!("{count} empty texts became NULL, since a partition column of Delta Lake cannot hold one")
             }
             Self::NoGeometry => format!("skipped the geometry of {count} {rows}, where it is NULL or empty"),
         })

@@ -52,7 +52,7 @@ pub(crate) fn parts(files: &Files) -> Parts {
     positions::register(&mut parts, files);
     areas::register(&mut parts, files);
     outputs::register(&mut parts);
-    tables::register(&mut parts);
+    tables::register(&mut parts, files);
     parts
 }
 
@@ -104,7 +104,7 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     }
     let mut state = builder.build();
     register_functions(&mut state)?;
-    tables::install(&mut state);
+    tables::install(&mut state)?;
     for format in outputs::formats() {
         if state.get_file_format_factory(&format.get_ext()).is_none() {
             state.register_file_format(format, false)?;

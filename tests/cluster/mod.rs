@@ -123,7 +123,7 @@ impl Cluster {
         command
     }
 
-    fn run(&self, sql: &str) -> Result<String, String> {
+    pub fn run(&self, sql: &str) -> Result<String, String> {
         outcome(&mut self.client(sql))
     }
 }

@@ -2,16 +2,12 @@
 
 use std::fs;
 
-use super::Folder;
-use crate::cluster::files_in;
+use super::{Folder, copy_folder};
 use crate::support::root;
 
 fn copy_of_fixtures() -> Folder {
-    let (folder, fixtures) = (Folder::new(), root().join("tests/tables/fixtures"));
-    for file in files_in(&fixtures) {
-        fs::create_dir_all(folder.path(&file).parent().unwrap()).unwrap();
-        fs::copy(fixtures.join(&file), folder.path(&file)).unwrap();
-    }
+    let folder = Folder::new();
+    copy_folder(&root().join("tests/tables/fixtures"), &folder.path(""));
     folder
 }
 
@@ -33,4 +29,6 @@ fn a_table_of_format_1_knows_its_batches() {
     assert_eq!(folder.sql(ids), ["1", "3"]);
     folder.sql("COPY (SELECT * REPLACE (4 AS id) FROM 'version_1.parquet') TO 'version_1' STORED AS WAKELINE OPTIONS (batch 'replaced')");
     assert_eq!(folder.sql(ids), ["1", "4"]);
+    assert_eq!(folder.sql("UPDATE 'version_1' SET id = 5 WHERE id = 1"), ["1"]);
+    assert_eq!(folder.sql(ids), ["4", "5"]);
 }

@@ -1,14 +1,20 @@
 //! Stored tables, through the command. Their SQL is in `tests/sql/tables`, and their clusters in `tests/cluster`.
 
+mod changes;
+mod conflicts;
 mod daily;
 mod damage;
+mod faults;
+mod faulty_store;
 mod fixtures;
+mod foreign;
 mod other_tools;
 mod pruning;
 mod upkeep;
 mod writers;
 
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use tempfile::TempDir;
@@ -39,6 +45,25 @@ pub fn marks(table: &str) -> String {
 /// The lines of a result, without its header.
 pub fn body(output: &str) -> Vec<String> {
     output.lines().skip(1).map(String::from).collect()
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    for file in files_in(from) {
+        fs::create_dir_all(to.join(&file).parent().unwrap()).unwrap();
+        fs::copy(from.join(&file), to.join(&file)).unwrap();
+    }
+}
+
+/// Makes a commit say that it removed its files eight days ago.
+fn backdate_removals(commit: &Path) {
+    let backdated = |line: &str| {
+        let mut action: serde_json::Value = serde_json::from_str(line).unwrap();
+        if let Some(remove) = action.get_mut("remove") {
+            remove["deletionTimestamp"] = (chrono::Utc::now() - chrono::TimeDelta::days(8)).timestamp_millis().into();
+        }
+        format!("{action}\n")
+    };
+    fs::write(commit, fs::read_to_string(commit).unwrap().lines().map(backdated).collect::<String>()).unwrap();
 }
 
 /// An empty folder in which the command runs.

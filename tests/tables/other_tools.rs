@@ -9,11 +9,11 @@ from deltalake import DeltaTable, QueryBuilder, write_deltalake
 def query(sql): return pa.table(QueryBuilder().register('t', DeltaTable('t')).execute(sql).read_all())
 ";
 
-fn with_deltalake() -> Option<Folder> {
+pub(super) fn with_deltalake() -> Option<Folder> {
     has_program("python3", &["-c", "import deltalake, pyarrow"]).then(Folder::new)
 }
 
-fn run(folder: &Folder, script: &str) -> Vec<String> {
+pub(super) fn run(folder: &Folder, script: &str) -> Vec<String> {
     python(&folder.path(""), &format!("{IMPORTS}{script}")).lines().map(String::from).collect()
 }
 

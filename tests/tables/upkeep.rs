@@ -1,9 +1,9 @@
 //! `wakeline table info`, `compact` and `vacuum`.
 
 use std::fs::{self, File};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime};
 
-use super::{Folder, marks, write};
+use super::{Folder, backdate_removals, marks, write};
 use crate::cluster::files_in;
 use crate::support::assert_mentions;
 
@@ -49,16 +49,7 @@ fn vacuum_deletes_only_what_no_version_of_the_last_week_uses() {
 
     // The first file was replaced eight days ago, and the second just now.
     let eight_days_ago = SystemTime::now() - 8 * DAY;
-    let backdated = |line: &str| {
-        let mut action: serde_json::Value = serde_json::from_str(line).unwrap();
-        if let Some(remove) = action.get_mut("remove") {
-            remove["deletionTimestamp"] =
-                (eight_days_ago.duration_since(UNIX_EPOCH).unwrap().as_millis() as u64).into();
-        }
-        format!("{action}\n")
-    };
-    let commit: String = fs::read_to_string(folder.commit(1)).unwrap().lines().map(backdated).collect();
-    fs::write(folder.commit(1), commit).unwrap();
+    backdate_removals(&folder.commit(1));
     let [orphan, draft, notes, running] =
         ["old.parquet", "old.parquet#1", "notes.txt", "new.parquet"].map(|name| long_gone.with_file_name(name));
     [&orphan, &draft, &notes].into_iter().for_each(|file| fs::write(file, "x").unwrap());

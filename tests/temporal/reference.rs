@@ -105,6 +105,7 @@ async fn every_example_gives_an_answer() {
     let mut failures = Vec::new();
     for Entry { name, example, .. } in entries() {
         let example = example.replace("'examples/", &format!("'{}/examples/", support::root().display()));
+        let example = example.replace("'tests/", &format!("'{}/tests/", support::root().display()));
         match support::try_rows(&ctx, &example).await {
             Ok(rows) if rows.iter().flatten().any(|cell| cell != "NULL") => {}
             other => failures.push(format!("{name}: {example}\n  {other:?}")),

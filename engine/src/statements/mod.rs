@@ -29,6 +29,7 @@ fn parse_one(text: &str) -> Result<Statement> {
 
 /// Plans a statement. One that changes the session, such as `CREATE VIEW`, takes effect at once.
 pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
+    crate::tables::rewrite_change(ctx, &mut statement).await?;
     syntax::cast_inserted_text(ctx, &mut statement).await;
     options::compute(ctx, &mut statement).await?;
     plan(ctx, statement).await

@@ -8,13 +8,21 @@ use datafusion::common::{Result, plan_err};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::prelude::SessionContext;
+use datafusion::sql::parser::Statement;
 use wakeline_planner::Parts;
 
-use crate::files::Folder;
+use crate::files::{Files, Folder};
 
-pub(crate) fn register(_: &mut Parts) {}
+pub(crate) fn register(_: &mut Parts, _: &Files) {}
 
-pub(crate) fn install(_: &mut SessionState) {}
+pub(crate) fn install(_: &mut SessionState) -> Result<()> {
+    Ok(())
+}
+
+pub(crate) async fn rewrite_change(_: &SessionContext, _: &mut Statement) -> Result<()> {
+    Ok(())
+}
 
 pub(crate) async fn open(folder: Folder) -> Result<Arc<dyn TableProvider>> {
     refuse(&folder.name())

@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::fmt::Write;
 
-use chrono::{DateTime, SecondsFormat};
+use chrono::SecondsFormat;
 use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::common::{Result, ScalarValue};
 use datafusion::prelude::SessionContext;
 use wakeline_udfs::types::Type;
 
+use super::history::noted_time;
 use super::layout::box_columns;
 use super::log::{BATCH_NOTE, Snapshot, commit_notes};
 use super::scan::{RESTORE, look_up};
@@ -49,8 +50,9 @@ pub async fn info(ctx: &SessionContext, path: &str) -> Result<String> {
     writeln!(text, "\nlatest versions")?;
     for version in (0..=table.version()).rev().take(VERSIONS_SHOWN) {
         let notes = commit_notes(&folder, version).await?;
-        let Some(time) = notes["timestamp"].as_i64().and_then(DateTime::from_timestamp_millis) else { continue };
-        let time = time.to_rfc3339_opts(SecondsFormat::Secs, true);
+        let Some(time) = noted_time(&notes) else { continue };
+        // Given to `read_table`, a time cut to the second would stand for the version before.
+        let time = time.to_rfc3339_opts(SecondsFormat::Millis, true);
         let operation = notes["operationParameters"]["mode"].as_str().or(notes["operation"].as_str());
         let batch = notes[BATCH_NOTE].as_str().map(|name| format!(", batch {name:?}")).unwrap_or_default();
         writeln!(text, "{version:<9} {time}  {}{batch}", operation.unwrap_or_default().to_lowercase())?;

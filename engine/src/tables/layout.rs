@@ -158,7 +158,11 @@ impl Layout {
         let is_stored_alike = |field: &Arc<Field>| {
             find(&self.stored, field.name()).is_none_or(|own| own.data_type() == field.data_type())
         };
-        let is_alike = other.fields().all(agrees) && other.stored.fields().iter().all(is_stored_alike);
+        // Those files were checked for NULL only where `other` forbids it.
+        let is_filled = |own: &Arc<Field>| own.is_nullable() || other.stored.fields().iter().any(|field| field == own);
+        let is_alike = self.stored.fields().iter().all(is_filled)
+            && other.fields().all(agrees)
+            && other.stored.fields().iter().all(is_stored_alike);
         (is_alike && self.partitioned_by == other.partitioned_by).then(|| self.with(other.fields().cloned()))
     }
 
@@ -186,7 +190,7 @@ fn is_named(field: &Field, name: &str) -> bool {
 }
 
 /// A column as it comes back from Delta Lake's schema, whose lists and maps have names of their own.
-fn stored_field(own: &Field) -> Option<Field> {
+pub(super) fn stored_field(own: &Field) -> Option<Field> {
     let field = StructField::try_from_arrow(&Field::new(own.name(), types::stored(own.data_type())?, true)).ok()?;
     Field::try_from_kernel(&field).ok()
 }

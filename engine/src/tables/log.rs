@@ -1,13 +1,16 @@
 //! One version of a table, from its Delta log.
 
+use std::collections::HashMap;
 use std::fmt::{self, Display};
 use std::sync::{Arc, LazyLock};
 
-use datafusion::arrow::datatypes::Schema;
-use datafusion::common::{DataFusionError, Result, plan_datafusion_err, plan_err};
+use datafusion::arrow::array::AsArray;
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::{DataType, Schema};
+use datafusion::common::{DataFusionError, Result, plan_datafusion_err};
 use deltalake_core::DeltaTable;
+use deltalake_core::kernel::EagerSnapshot;
 use deltalake_core::kernel::engine::arrow_conversion::TryFromKernel;
-use deltalake_core::kernel::{Add, EagerSnapshot, LogicalFileView};
 use deltalake_core::logstore::{LogStoreRef, StorageConfig, default_logstore};
 use deltalake_core::table::state::DeltaTableState;
 use futures::future::BoxFuture;
@@ -15,9 +18,13 @@ use futures::{FutureExt, TryStreamExt};
 use object_store::ObjectMeta;
 use object_store::path::Path;
 use object_store::prefix::PrefixStore;
+use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use url::Url;
 
+use super::data_file::DataFile;
+use super::features::check_readable;
+use super::history::History;
 use super::layout::{Layout, schema_from_text};
 use crate::files::{Folder, TABLE_LOG};
 
@@ -32,68 +39,35 @@ pub(super) const FILE_COUNT_NOTE: &str = "wakelineFiles";
 /// A commit's note of the batch that it wrote.
 pub(super) const BATCH_NOTE: &str = "wakelineBatch";
 
-/// The reader features that ask nothing more of our scan.
-const HONOURED: [&str; 4] = ["timestampNtz", "v2Checkpoint", "vacuumProtocolCheck", "checkpointProtection"];
-
 pub(super) struct Snapshot {
     pub folder: Folder,
     pub delta: EagerSnapshot,
     pub layout: Layout,
+    /// In the order of their paths.
     pub files: Vec<DataFile>,
     /// Tells this version from that of the same number in a table that was deleted and made again.
     last_commit: ObjectMeta,
 }
 
-/// A Parquet file of a table.
-#[derive(Debug, Clone)]
-pub(super) struct DataFile {
-    pub entry: Add,
-    pub statistics: Value,
-}
-
-impl DataFile {
-    pub fn new(entry: Add) -> Self {
-        let statistics = entry.stats.as_ref().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
-        Self { entry, statistics }
-    }
-
-    fn of(view: LogicalFileView) -> Self {
-        let (path, partition_values) = (view.path().into(), view.partition_values_map());
-        Self::new(Add { path, partition_values, size: view.size(), stats: view.stats(), ..Add::default() })
-    }
-
-    pub fn rows(&self) -> Option<u64> {
-        self.statistics["numRecords"].as_u64()
-    }
-
-    pub fn location(&self, folder: &Folder) -> Result<Path> {
-        let path = &self.entry.path;
-        match Path::parse(format!("{}/{path}", folder.path)) {
-            Ok(location) if !path.contains(":/") && !path.starts_with('/') => Ok(location),
-            _ => plan_err!(
-                "the table {} has the file {path} outside its folder, as a shallow clone does. Make a deep copy of it",
-                folder.name()
-            ),
-        }
-    }
-}
-
 impl Snapshot {
     /// The newest version of a table that must exist.
     pub async fn required(folder: &Folder, known: Option<Arc<Self>>) -> Result<Arc<Self>> {
-        let missing = || {
-            plan_datafusion_err!(
-                "there is no table at {}. Check the path, or write one with COPY … TO … STORED AS WAKELINE",
-                folder.name()
-            )
-        };
-        Self::newest(folder, known).await?.ok_or_else(missing)
+        Self::newest(folder, known).await?.ok_or_else(|| no_table(folder))
+    }
+
+    /// A version that must exist.
+    pub fn at(folder: &Folder, version: u64) -> BoxFuture<'_, Result<Arc<Self>>> {
+        async move {
+            let commit = History::list(folder).await?.commit(version)?;
+            Ok(Arc::new(Self::load(folder, version, commit).await?))
+        }
+        .boxed()
     }
 
     /// The newest version, which may be the `known` one, or `None` if nothing was ever committed.
     pub fn newest(folder: &Folder, known: Option<Arc<Self>>) -> BoxFuture<'_, Result<Option<Arc<Self>>>> {
         async move {
-            let Some((version, last_commit)) = last_commit(folder).await? else { return Ok(None) };
+            let Some((version, last_commit)) = History::list(folder).await?.newest() else { return Ok(None) };
             match known.filter(|known| known.last_commit == last_commit) {
                 Some(known) => Ok(Some(known)),
                 None => Ok(Some(Arc::new(Self::load(folder, version, last_commit).await?))),
@@ -105,7 +79,7 @@ impl Snapshot {
     async fn load(folder: &Folder, version: u64, last_commit: ObjectMeta) -> Result<Self> {
         let log = log_store(folder);
         let delta = EagerSnapshot::try_new(log.as_ref(), Some(version)).await.map_err(|why| unreadable(folder, why))?;
-        refuse_unknown_features(folder, &delta)?;
+        check_readable(folder, &delta)?;
         let stored = Schema::try_from_kernel(delta.schema().as_ref()).map_err(|why| unreadable(folder, why))?;
         let recorded = match delta.metadata().configuration().get(TYPES_PROPERTY) {
             Some(text) => schema_from_text(text).ok_or_else(|| unreadable(folder, format!("bad {TYPES_PROPERTY}")))?,
@@ -127,6 +101,30 @@ impl Snapshot {
 
     pub fn version(&self) -> u64 {
         self.delta.version()
+    }
+
+    pub fn has(&self, file: &DataFile) -> bool {
+        self.files.binary_search_by(|own| own.entry.path.cmp(&file.entry.path)).is_ok()
+    }
+
+    /// The paths of some of its files as the log spells them. Writers differ in which characters they escape.
+    pub async fn spellings(&self, files: &[DataFile]) -> Result<Vec<String>> {
+        // The library shows a path undecoded only as it replays the log.
+        let (log, failed) = (log_store(&self.folder), |why| unreadable(&self.folder, why));
+        let replay = deltalake_core::kernel::Snapshot::try_new(log.as_ref(), Some(self.version())).await;
+        let mut batches = replay.map_err(failed)?.files(log.as_ref(), None);
+        let mut spelt: HashMap<String, Vec<String>> = HashMap::new();
+        while let Some(batch) = batches.try_next().await.map_err(failed)? {
+            let paths = cast(batch.column(batch.schema().index_of("path")?), &DataType::Utf8)?;
+            for path in paths.as_string::<i32>().iter().flatten() {
+                spelt.entry(percent_decode_str(path).decode_utf8_lossy().into()).or_default().push(path.into());
+            }
+        }
+        let spelling = |file: &DataFile| {
+            let missing = || unreadable(&self.folder, format!("it no longer names {}", file.entry.path));
+            spelt.get_mut(&file.entry.path).and_then(Vec::pop).ok_or_else(missing)
+        };
+        files.iter().map(spelling).collect()
     }
 
     /// The table, for `deltalake-core`'s own operations.
@@ -163,63 +161,14 @@ pub(super) async fn commit_notes(folder: &Folder, version: u64) -> Result<Value>
     Ok(actions.find_map(|mut action| action.get_mut("commitInfo").map(Value::take)).unwrap_or_default())
 }
 
-async fn last_commit(folder: &Folder) -> Result<Option<(u64, ObjectMeta)>> {
-    let entries: Vec<ObjectMeta> =
-        match folder.store.list(Some(&folder.path.clone().join(TABLE_LOG))).try_collect().await {
-            Ok(entries) => entries,
-            Err(error) => return folder.refuse_file().await.and(Err(error.into())),
-        };
-    let (mut commits, mut newest_mentioned) = (Vec::new(), None);
-    for entry in entries {
-        let name = entry.location.filename().unwrap_or_default();
-        let Some(Ok(version)) = name.split('.').next().map(str::parse::<u64>) else { continue };
-        if entry.location == commit_path(folder, version) {
-            if entry.size == 0 {
-                return Err(unreadable(folder, format!("{name} is empty")));
-            }
-            commits.push((version, entry));
-        } else if name.contains(".checkpoint.") {
-            newest_mentioned = newest_mentioned.max(Some(version));
-        }
-    }
-    let last = commits.into_iter().max_by_key(|(version, _)| *version);
-    match newest_mentioned {
-        Some(version) if last.as_ref().is_none_or(|(last, _)| *last < version) => {
-            Err(unreadable(folder, format!("version {version} is missing")))
-        }
-        _ => Ok(last),
-    }
+pub(super) fn no_table(folder: &Folder) -> DataFusionError {
+    let path = folder.name();
+    plan_datafusion_err!(
+        "there is no table at {path}. Check the path, or write one with COPY … TO … STORED AS WAKELINE"
+    )
 }
 
-fn refuse_unknown_features(folder: &Folder, delta: &EagerSnapshot) -> Result<()> {
-    let (table, properties) = (folder.name(), delta.metadata().configuration());
-    if let Some(format) = properties.get(FORMAT_PROPERTY).filter(|text| !text.parse().is_ok_and(|n: u32| n <= FORMAT)) {
-        return plan_err!("the table {table} has format {format}, and this Wakeline reads up to {FORMAT}. Upgrade it");
-    }
-    let mut needed: Vec<String> =
-        delta.protocol().reader_features().unwrap_or_default().iter().map(ToString::to_string).collect();
-    needed.retain(|feature| !HONOURED.contains(&feature.as_str()) && feature != "columnMapping");
-    if properties.get("delta.columnMapping.mode").is_some_and(|mode| mode != "none") {
-        needed.push("columnMapping".into());
-    }
-    if delta.protocol().min_reader_version() > 3 {
-        needed.push(format!("reader version {}", delta.protocol().min_reader_version()));
-    }
-    needed.sort();
-    let in_words = needed.iter().map(|feature| match feature.as_str() {
-        "deletionVectors" => "deletion vectors (deletionVectors)",
-        "columnMapping" => "column mapping (columnMapping)",
-        other => other,
-    });
-    match in_words.collect::<Vec<_>>().join(", ") {
-        needed if needed.is_empty() => Ok(()),
-        needed => plan_err!(
-            "the table {table} needs {needed}, which Wakeline lacks. With the tool that wrote it, copy it to a plain table"
-        ),
-    }
-}
-
-fn unreadable(folder: &Folder, why: impl Display) -> DataFusionError {
+pub(super) fn unreadable(folder: &Folder, why: impl Display) -> DataFusionError {
     let why = why.to_string();
     // A kernel error carries its backtrace on the lines after the first.
     let why = why.lines().next().unwrap_or_default().trim_end_matches('.');

@@ -2,13 +2,23 @@
 //!
 //! `deltalake-core` reads the [`log`]. A [`scan`] is DataFusion's own, of the files that their statistics do not rule
 //! out. A [`write`] makes its files wherever the query runs, and the client then names them in one [`commit`].
+//! `DELETE` and `UPDATE` [`change`] rows by replacing the files that hold them.
 
+mod change;
+mod codec;
 mod commit;
 mod compact;
+mod data_file;
+mod features;
+mod guard;
+mod history;
 mod info;
 mod layout;
 mod log;
+mod numbered;
 mod provider;
+mod pruning;
+mod read_table;
 mod scan;
 mod statistics;
 mod types;
@@ -18,21 +28,32 @@ mod write;
 
 use std::sync::Arc;
 
+use datafusion::common::Result;
 use datafusion::execution::SessionState;
+use datafusion::physical_plan::ExecutionPlan;
 use wakeline_planner::Parts;
 
+pub(crate) use change::rewrite_change;
 pub use compact::compact;
+pub(crate) use guard::refuse_plain_copy;
 pub use info::info;
 pub(crate) use provider::open;
 pub use vacuum::vacuum;
-pub(crate) use write::{plan_copy, refuse_plain_copy};
+pub(crate) use write::plan_copy;
 
-pub(crate) fn register(parts: &mut Parts) {
-    parts.codecs.push(Arc::new(write::WriteCodec));
+use crate::files::Files;
+
+type Plan = Arc<dyn ExecutionPlan>;
+
+pub(crate) fn register(parts: &mut Parts, files: &Files) {
+    parts.analyzer_rules.insert(0, Arc::new(change::PlannedChanges));
+    parts.codecs.push(Arc::new(codec::TableCodec));
+    parts.table_functions.push(Arc::new(read_table::ReadTable { files: files.clone() }));
 }
 
-/// Adds `CREATE EXTERNAL TABLE … STORED AS WAKELINE` to a session.
-pub(crate) fn install(state: &mut SessionState) {
+/// Adds `CREATE EXTERNAL TABLE … STORED AS WAKELINE` to a session, and what `DELETE` and `UPDATE` need of it.
+pub(crate) fn install(state: &mut SessionState) -> Result<()> {
     state.table_factories_mut().entry("WAKELINE".into()).or_insert_with(|| Arc::new(provider::Factory));
     state.config_mut().set_extension(Arc::new(versions::Versions::default()));
+    state.register_relation_planner(Arc::new(change::TargetPlanner(Arc::clone(state.runtime_env()))))
 }

@@ -11,23 +11,53 @@ use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::{CreateExternalTable, Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
-use super::layout::find;
-use super::log::Snapshot;
-use super::write::Write;
+use super::layout::{BATCH, find};
+use super::log::{Snapshot, no_table};
+use super::numbered::{FILE, ROW, address_fields};
+use super::pruning::Pruning;
+use super::scan::Scan;
+use super::versions::Reading;
+use super::write::{Mode, Write};
 use super::{types, versions};
 use crate::files::Folder;
+
+/// What to do about a lost file of an earlier version.
+const VACUUMED: &str = "A vacuum deletes the files that no version of the last seven days uses. Read a later version";
 
 /// The table in a folder.
 pub(crate) async fn open(folder: Folder) -> Result<Arc<dyn TableProvider>> {
     let opened = Snapshot::required(&folder, None).await?;
-    Ok(Arc::new(StoredTable { schema: opened.layout.visible(), opened }))
+    Ok(Arc::new(StoredTable { schema: opened.layout.visible(), opened, is_pinned: false }))
 }
 
-/// Its columns are those that the table had when it was opened. Its rows are the newest.
+/// Its columns are those that the table had when it was opened. Its rows are the newest, unless it is pinned.
 #[derive(Debug)]
-struct StoredTable {
+pub(super) struct StoredTable {
     schema: SchemaRef,
-    opened: Arc<Snapshot>,
+    pub opened: Arc<Snapshot>,
+    is_pinned: bool,
+}
+
+impl StoredTable {
+    /// The table as it is in this version, whatever is written later.
+    pub fn pinned(opened: Arc<Snapshot>) -> Self {
+        Self { schema: opened.layout.visible(), opened, is_pinned: true }
+    }
+
+    /// The table with all that is needed to replace a row: its batch, its file and its place there.
+    pub fn with_addresses(opened: Arc<Snapshot>) -> Self {
+        let added = find(&opened.layout.columns, BATCH).cloned().into_iter().chain(address_fields());
+        let fields: Vec<_> = opened.layout.visible().fields().iter().cloned().chain(added.map(Arc::new)).collect();
+        Self { schema: Arc::new(Schema::new(fields)), opened, is_pinned: false }
+    }
+
+    async fn reading(&self, session: &dyn Session) -> Result<Arc<Reading>> {
+        if self.is_pinned {
+            return Ok(Reading::new(Arc::clone(&self.opened)));
+        }
+        let folder = &self.opened.folder;
+        versions::for_statement(session, folder, Some(&self.opened)).await?.ok_or_else(|| no_table(folder))
+    }
 }
 
 #[async_trait]
@@ -62,9 +92,11 @@ impl TableProvider for StoredTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let snapshot = versions::for_statement(session, &self.opened).await?;
+        let reading = self.reading(session).await?;
+        let snapshot = &reading.snapshot;
         let has_changed = |field: &&Arc<Field>| !snapshot.layout.columns.fields().iter().any(|now| now == *field);
-        if let Some(changed) = self.schema.fields().iter().find(has_changed) {
+        let mut stored = self.schema.fields().iter().filter(|field| ![FILE, ROW].contains(&field.name().as_str()));
+        if let Some(changed) = stored.find(has_changed) {
             return plan_err!(
                 "the column {} of the table {} has changed since it was opened. Create the external table or view again",
                 changed.name(),
@@ -73,7 +105,10 @@ impl TableProvider for StoredTable {
         }
         let wanted =
             projection.map_or_else(|| Ok(Schema::clone(&self.schema)), |places| self.schema.project(places))?;
-        snapshot.whole().plan(session, &wanted, filters, limit).await
+        let pruning = Pruning::new(filters, &snapshot.layout.columns, session)?;
+        reading.note_scan(pruning.clone());
+        let scan = if self.is_pinned { Scan { when_lost: VACUUMED, ..snapshot.whole() } } else { snapshot.whole() };
+        scan.plan_pruned(session, &wanted, pruning, limit.filter(|_| filters.is_empty())).await
     }
 
     async fn insert_into(
@@ -82,11 +117,16 @@ impl TableProvider for StoredTable {
         input: Arc<dyn ExecutionPlan>,
         operation: InsertOp,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        if operation == InsertOp::Replace {
-            return plan_err!("a stored table has no key to replace rows by. Use COPY with OPTIONS (batch 'name')");
-        }
-        let (folder, replaces_all) = (self.opened.folder.clone(), operation == InsertOp::Overwrite);
-        Write::new(folder, &input.schema(), None, replaces_all).await?.plan(input, session)
+        let mode = match operation {
+            InsertOp::Append => Mode::Append,
+            InsertOp::Overwrite => Mode::ReplaceRows,
+            InsertOp::Replace => {
+                return plan_err!("a stored table has no key to replace rows by. Use COPY with OPTIONS (batch 'name')");
+            }
+        };
+        let folder = self.opened.folder.clone();
+        let reading = versions::for_statement(session, &folder, Some(&self.opened)).await?;
+        Write::new(folder, reading, &input.schema(), None, mode).await?.plan(input, session)
     }
 }
 
@@ -110,7 +150,7 @@ impl TableProviderFactory for Factory {
 
 async fn declared(folder: Folder, columns: SchemaRef) -> Result<Arc<dyn TableProvider>> {
     if !columns.fields().is_empty() && Snapshot::newest(&folder, None).await?.is_none() {
-        Write::new(folder.clone(), &columns, None, false).await?.commit_nothing().await?;
+        Write::new(folder.clone(), None, &columns, None, Mode::Append).await?.commit_nothing().await?;
     }
     let table = open(folder.clone()).await?;
     let own = table.schema();

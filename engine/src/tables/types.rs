@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::ArrayRef;
+use datafusion::arrow::array::{Array, ArrayRef, AsArray, ListArray, StructArray};
 use datafusion::arrow::compute::CastOptions;
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef, TimeUnit};
 use datafusion::common::Result;
@@ -85,6 +85,23 @@ pub(super) fn describe(kind: &DataType) -> String {
         DataType::Int64 | DataType::Float64 => Type::describe(kind),
         _ if kind.is_numeric() => kind.to_string(),
         _ => Type::describe(kind),
+    }
+}
+
+/// Like [`convert`], to another tool's type whose parts may be NOT NULL. DataFusion's cast refuses those, or panics.
+pub(super) fn convert_to_foreign(values: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
+    match (values.data_type(), to) {
+        (DataType::Struct(given), DataType::Struct(fields)) if given.len() == fields.len() => {
+            let values = values.as_struct();
+            let parts = values.columns().iter().zip(fields).map(|(part, to)| convert_to_foreign(part, to.data_type()));
+            Ok(Arc::new(StructArray::try_new(fields.clone(), parts.collect::<Result<_>>()?, values.nulls().cloned())?))
+        }
+        (DataType::List(_), DataType::List(item)) => {
+            let lists = values.as_list::<i32>();
+            let items = convert_to_foreign(lists.values(), item.data_type())?;
+            Ok(Arc::new(ListArray::try_new(Arc::clone(item), lists.offsets().clone(), items, lists.nulls().cloned())?))
+        }
+        _ => convert(values, to),
     }
 }
 

@@ -1,5 +1,6 @@
 //! `wakeline table vacuum`: deletes the files that no recent version uses.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::time::Duration;
 use std::{fs, io};
@@ -12,7 +13,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use object_store::ObjectStore;
 use object_store::path::Path;
 
-use super::commit::{check_writable, external};
+use super::commit::external;
+use super::features::check_writable;
 use super::log::Snapshot;
 use crate::files::{Folder, blocking};
 
@@ -30,7 +32,10 @@ pub async fn vacuum(ctx: &SessionContext, path: &str) -> Result<usize> {
     let search = search.with_retention_period(chrono::Duration::from_std(retention).map_err(external)?);
     let (_, found) = search.await.map_err(external)?;
     let unused = found.files_deleted.iter().filter(|path| is_data_file(path, &table.layout.partitioned_by));
-    let unused: Vec<_> = unused.map(|path| Ok(Path::parse(format!("{}/{path}", folder.path))?)).collect();
+    let unused = unused.map(|path| Path::parse(format!("{}/{path}", folder.path))).collect::<Result<Vec<_>, _>>()?;
+    // The library takes a file for unused if the log gives its path in full.
+    let live = table.files.iter().map(|file| file.location(&folder)).collect::<Result<HashSet<_>>>()?;
+    let unused: Vec<_> = unused.into_iter().filter(|path| !live.contains(path)).map(Ok).collect();
     let mut deletions = folder.store.delete_stream(stream::iter(unused).boxed());
     let mut deleted = 0;
     loop {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::Result;
 use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{DataFusionError, Result};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::expressions::col;
 use datafusion::physical_expr::{
@@ -22,6 +22,7 @@ use datafusion::physical_plan::{
 };
 use datafusion::prelude::SessionConfig;
 use futures::{StreamExt, TryStreamExt, stream};
+use tokio::sync::{RwLock, watch};
 
 use super::Plan;
 use super::files::{FileWriter, Target, entries_schema};
@@ -36,7 +37,7 @@ fn properties(schema: SchemaRef, input: &Plan) -> Arc<PlanProperties> {
 
 /// Applies a [`Preparation`] to each batch.
 #[derive(Debug, Clone)]
-pub(super) struct PrepareRowsExec {
+pub(in crate::tables) struct PrepareRowsExec {
     input: Plan,
     pub preparation: Arc<Preparation>,
     properties: Arc<PlanProperties>,
@@ -102,11 +103,12 @@ impl ExecutionPlan for PrepareRowsExec {
 
 /// Writes each partition of prepared rows to files, and gives their log entries.
 #[derive(Debug)]
-pub(super) struct WriteFilesExec {
+pub(in crate::tables) struct WriteFilesExec {
     input: Plan,
     pub target: Arc<Target>,
     shared_by: Vec<Arc<dyn PhysicalExpr>>,
     order: Option<LexOrdering>,
+    writers: Arc<Writers>,
     properties: Arc<PlanProperties>,
 }
 
@@ -119,7 +121,14 @@ impl WriteFilesExec {
         };
         let shared_by = keys(if target.by_region { &[REGION] } else { &[] })?;
         let order = LexOrdering::new(keys(&[CELL, TIME])?.into_iter().map(PhysicalSortExpr::new_default));
-        Ok(Self { properties: properties(entries_schema(), &input), input, target, shared_by, order })
+        Ok(Self {
+            properties: properties(entries_schema(), &input),
+            input,
+            target,
+            shared_by,
+            order,
+            writers: Arc::default(),
+        })
     }
 
     /// The node over the shuffle and the sort that it needs, for plans that no optimizer will see.
@@ -181,20 +190,50 @@ impl ExecutionPlan for WriteFilesExec {
     fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let mut writer = FileWriter::new(Arc::clone(&self.target), &task.runtime_env())?;
         let rows = self.input.execute(partition, task)?;
-        let entries = stream::once(async move {
-            let entries = write_all(rows, &mut writer).await;
-            if entries.is_err() {
-                writer.abandon().await;
-            }
-            entries
-        });
+        let writers = Arc::clone(&self.writers);
+        let entries = stream::once(async move { writers.run(rows, &mut writer).await });
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), entries)))
     }
 }
 
-async fn write_all(mut rows: SendableRecordBatchStream, writer: &mut FileWriter) -> Result<RecordBatch> {
-    while let Some(batch) = rows.try_next().await? {
-        writer.write(&batch).await?;
+/// The partitions of one node. The first error ends a query and perhaps its process, so it is held back until each of
+/// them has deleted its files.
+#[derive(Debug, Default)]
+struct Writers {
+    failure: watch::Sender<Option<Arc<DataFusionError>>>,
+    /// Each holds this to read while it works.
+    working: RwLock<()>,
+}
+
+impl Writers {
+    async fn run(&self, rows: SendableRecordBatchStream, writer: &mut FileWriter) -> Result<RecordBatch> {
+        let working = self.working.read().await;
+        let error = match self.write_all(rows, writer).await {
+            Ok(entries) => return Ok(entries),
+            Err(DataFusionError::Shared(error)) => error,
+            Err(error) => Arc::new(error),
+        };
+        self.failure.send_replace(Some(Arc::clone(&error)));
+        writer.abandon().await;
+        drop(working);
+        drop(self.working.write().await);
+        Err(DataFusionError::Shared(error))
     }
-    writer.finish().await
+
+    /// It gives way to another's failure only between batches, since a request that is cut off might still land.
+    async fn write_all(&self, mut rows: SendableRecordBatchStream, writer: &mut FileWriter) -> Result<RecordBatch> {
+        let mut failure = self.failure.subscribe();
+        loop {
+            if let Some(error) = failure.borrow_and_update().clone() {
+                return Err(DataFusionError::Shared(error));
+            }
+            tokio::select! {
+                _ = failure.changed() => {}
+                batch = rows.try_next() => match batch? {
+                    Some(batch) => writer.write(&batch).await?,
+                    None => return writer.finish().await,
+                },
+            }
+        }
+    }
 }

@@ -1,13 +1,13 @@
 //! Cuts ordered rows into Parquet files. They have new names, and nothing shows them until they are committed.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use chrono::Utc;
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringArray};
 use datafusion::arrow::compute::{cast, partition};
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
+use datafusion::arrow::datatypes::{DataType, Field, Float32Type, Float64Type, Schema, SchemaRef};
+use datafusion::common::{DataFusionError, Result, exec_datafusion_err, plan_err};
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::parquet::arrow::AsyncArrowWriter;
@@ -15,16 +15,15 @@ use datafusion::parquet::arrow::arrow_writer::ArrowWriterOptions;
 use datafusion::parquet::basic::{Compression, ZstdLevel};
 use datafusion::parquet::file::properties::WriterProperties;
 use deltalake_core::kernel::Add;
-use object_store::ObjectStoreExt;
 use object_store::buffered::BufWriter;
 use object_store::path::{Path, PathPart};
 use serde::{Deserialize, Serialize};
 use wakeline_planner::codec::{from_bytes, to_bytes};
 
 use crate::files::{Folder, blocking};
-use crate::tables::commit::sync;
+use crate::tables::commit::{WriteId, discard, sync};
+use crate::tables::data_file::DataFile;
 use crate::tables::layout::Layout;
-use crate::tables::log::DataFile;
 use crate::tables::statistics;
 
 /// A file ends once it is this large.
@@ -40,7 +39,8 @@ type PartitionValues = HashMap<String, Option<String>>;
 
 /// Where files go, and what they hold. This is all that an executor is told.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Target {
+pub(in crate::tables) struct Target {
+    write: WriteId,
     store_url: String,
     path: String,
     pub layout: Layout,
@@ -49,8 +49,18 @@ pub(super) struct Target {
 }
 
 impl Target {
-    pub fn new(folder: &Folder, layout: Layout, by_region: bool) -> Self {
-        Self { store_url: folder.store_url.to_string(), path: folder.path.to_string(), layout, by_region }
+    pub fn new(folder: &Folder, write: WriteId, layout: &Layout, by_region: bool) -> Result<Self> {
+        for name in &layout.partitioned_by {
+            let kind = layout.stored.field_with_name(name)?.data_type();
+            if !(kind.is_numeric() || kind.is_temporal() || matches!(kind, DataType::Utf8 | DataType::Boolean)) {
+                return plan_err!(
+                    "Wakeline cannot write to the table {}, whose partition column {name} is {kind}. Use the tool that made it",
+                    folder.name()
+                );
+            }
+        }
+        let (store_url, path) = (folder.store_url.to_string(), folder.path.to_string());
+        Ok(Self { write, store_url, path, layout: layout.clone(), by_region })
     }
 
     fn folder(&self, runtime: &RuntimeEnv) -> Result<Folder> {
@@ -71,15 +81,6 @@ pub(super) fn read_entries(batch: &RecordBatch, files: &mut Vec<DataFile>) -> Re
     Ok(())
 }
 
-/// Deletes files that will not be committed. `vacuum` finds any that stay.
-pub(in crate::tables) async fn discard(folder: &Folder, files: &[DataFile]) {
-    for file in files {
-        if let Ok(location) = file.location(folder) {
-            let _ = folder.store.delete(&location).await;
-        }
-    }
-}
-
 /// Writes one partition of a plan.
 pub(super) struct FileWriter {
     target: Arc<Target>,
@@ -89,12 +90,15 @@ pub(super) struct FileWriter {
     places: Vec<usize>,
     open: Option<OpenFile>,
     written: Vec<DataFile>,
+    /// Every file that was begun, until their entries are handed on. One whose upload failed may exist all the same.
+    begun: Vec<Path>,
 }
 
 struct OpenFile {
     /// Its path within the table.
     path: Path,
     partition_values: PartitionValues,
+    columns_with_nan: BTreeSet<String>,
     writer: AsyncArrowWriter<BufWriter>,
 }
 
@@ -104,7 +108,15 @@ impl FileWriter {
         let places = (0..stored.fields().len()).filter(|place| !partitioned_by.contains(stored.field(*place).name()));
         let places: Vec<usize> = places.collect();
         let schema = Arc::new(stored.project(&places)?);
-        Ok(Self { folder: target.folder(runtime)?, target, schema, places, open: None, written: Vec::new() })
+        Ok(Self {
+            folder: target.folder(runtime)?,
+            target,
+            schema,
+            places,
+            open: None,
+            written: Vec::new(),
+            begun: Vec::new(),
+        })
     }
 
     pub async fn write(&mut self, rows: &RecordBatch) -> Result<()> {
@@ -114,8 +126,7 @@ impl FileWriter {
         for run in runs.into_iter().filter(|run| !run.is_empty()) {
             let mut values = PartitionValues::new();
             for (name, key) in names.iter().zip(&keys) {
-                let text = cast(&key.slice(run.start, 1), &DataType::Utf8)?;
-                values.insert(name.clone(), text.is_valid(0).then(|| text.as_string::<i32>().value(0).into()));
+                values.insert(name.clone(), partition_text(&key.slice(run.start, 1))?);
             }
             let is_done =
                 |file: &OpenFile| file.partition_values != values || file.writer.bytes_written() >= FILE_BYTES;
@@ -125,6 +136,8 @@ impl FileWriter {
             let columns = self.places.iter().map(|place| rows.column(*place).slice(run.start, run.len())).collect();
             let rows = RecordBatch::try_new(Arc::clone(&self.schema), columns)?;
             let mut file = self.open.take().map_or_else(|| self.create(values), Ok)?;
+            let with_nan = self.schema.fields().iter().zip(rows.columns()).filter(|(_, values)| has_nan(values));
+            file.columns_with_nan.extend(with_nan.map(|(field, _)| field.name().clone()));
             let outcome = file.writer.write(&rows).await;
             self.open = Some(file);
             outcome.map_err(|error| self.unwritable(error))?;
@@ -137,28 +150,30 @@ impl FileWriter {
         self.close().await?;
         let entries = self.written.iter().map(|file| Ok(String::from_utf8_lossy(&to_bytes(&file.entry)?).into_owned()));
         let entries = StringArray::from(entries.collect::<Result<Vec<String>>>()?);
+        self.begun.clear();
         Ok(RecordBatch::try_new(entries_schema(), vec![Arc::new(entries)])?)
     }
 
-    pub async fn abandon(self) {
-        if let Some(file) = self.open {
+    pub async fn abandon(&mut self) {
+        if let Some(file) = self.open.take() {
             let _ = file.writer.into_inner().abort().await;
         }
-        discard(&self.folder, &self.written).await;
+        discard(&self.folder, self.begun.clone()).await;
+        self.begun.clear();
     }
 
-    fn create(&self, partition_values: PartitionValues) -> Result<OpenFile> {
+    fn create(&mut self, partition_values: PartitionValues) -> Result<OpenFile> {
         let folders = self.target.layout.partitioned_by.iter().map(|name| {
             format!("{name}={}", partition_values[name].as_deref().unwrap_or("__HIVE_DEFAULT_PARTITION__"))
         });
-        let name = format!("part-{}.zstd.parquet", uuid::Uuid::new_v4());
-        let path: Path = folders.chain([name]).map(PathPart::from).collect();
+        let path: Path = folders.chain([self.target.write.new_file_name()]).map(PathPart::from).collect();
+        self.begun.push(self.location(&path));
         let bytes = BufWriter::new(Arc::clone(&self.folder.store), self.location(&path));
         // Arrow's own note of the types would only trouble other readers.
         let options = ArrowWriterOptions::new().with_properties(self.properties()).with_skip_arrow_metadata(true);
         let bytes = bytes.with_max_concurrency(UPLOADS_IN_FLIGHT);
         let writer = AsyncArrowWriter::try_new_with_options(bytes, Arc::clone(&self.schema), options)?;
-        Ok(OpenFile { path, partition_values, writer })
+        Ok(OpenFile { path, partition_values, columns_with_nan: BTreeSet::new(), writer })
     }
 
     fn properties(&self) -> WriterProperties {
@@ -181,14 +196,16 @@ impl FileWriter {
     }
 
     async fn close(&mut self) -> Result<()> {
-        let Some(OpenFile { path, partition_values, mut writer }) = self.open.take() else { return Ok(()) };
+        let Some(OpenFile { path, partition_values, columns_with_nan, mut writer }) = self.open.take() else {
+            return Ok(());
+        };
         let footer = writer.finish().await.map_err(|error| self.unwritable(error))?;
         self.written.push(DataFile::new(Add {
             path: path.to_string(),
             partition_values,
             size: writer.bytes_written() as i64,
             modification_time: Utc::now().timestamp_millis(),
-            stats: Some(statistics::of_written(&self.schema, &footer)?.to_string()),
+            stats: Some(statistics::of_written(&self.schema, &footer, &columns_with_nan)?.to_string()),
             ..Add::default()
         }));
         let Some(file) = self.folder.on_disk(&self.location(&path)) else { return Ok(()) };
@@ -201,5 +218,33 @@ impl FileWriter {
 
     fn unwritable(&self, cause: impl std::fmt::Display) -> DataFusionError {
         exec_datafusion_err!("cannot write a file of the table {}, which is unchanged: {cause}", self.folder.name())
+    }
+}
+
+/// When one task of a cluster fails, the others are dropped, perhaps after the client has taken back what it found.
+impl Drop for FileWriter {
+    fn drop(&mut self) {
+        let Some(runtime) = tokio::runtime::Handle::try_current().ok().filter(|_| !self.begun.is_empty()) else {
+            return;
+        };
+        let (folder, begun) = (self.folder.clone(), std::mem::take(&mut self.begun));
+        runtime.spawn(async move { discard(&folder, begun).await });
+    }
+}
+
+/// The first value, as Delta Lake writes that of a partition.
+fn partition_text(values: &ArrayRef) -> Result<Option<String>> {
+    let texts = cast(values, &DataType::Utf8)?;
+    Ok(texts.as_string::<i32>().iter().next().flatten().map(|text| match values.data_type() {
+        DataType::Timestamp(_, None) => text.replacen('T', " ", 1),
+        _ => text.into(),
+    }))
+}
+
+fn has_nan(values: &ArrayRef) -> bool {
+    match values.data_type() {
+        DataType::Float32 => values.as_primitive::<Float32Type>().iter().flatten().any(f32::is_nan),
+        DataType::Float64 => values.as_primitive::<Float64Type>().iter().flatten().any(f64::is_nan),
+        _ => false,
     }
 }

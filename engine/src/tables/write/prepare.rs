@@ -7,7 +7,8 @@ use datafusion::arrow::array::{
     Array, ArrayRef, AsArray, Date32Array, Float64Array, RecordBatch, StringArray, TimestampMicrosecondArray,
     UInt32Array, new_null_array,
 };
-use datafusion::arrow::compute::kernels::cmp::distinct;
+use datafusion::arrow::compute::kernels::cmp::{distinct, eq};
+use datafusion::arrow::compute::nullif;
 use datafusion::arrow::datatypes::{DataType, Field, Float64Type, Schema, SchemaRef};
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err, exec_err};
 use serde::{Deserialize, Serialize};
@@ -16,8 +17,8 @@ use wakeline_udfs::types::{Column, Places, Timed, Type, failure};
 
 use super::curve;
 use crate::report::{Notice, Tally};
-use crate::tables::layout::{BATCH, DATE, Layout, box_columns, find};
-use crate::tables::types::{convert, describe};
+use crate::tables::layout::{BATCH, DATE, Layout, box_columns, find, stored_field};
+use crate::tables::types::{convert, convert_to_foreign, describe};
 
 /// A row's place on the curve. Like [`REGION`] and [`TIME`], it is not written.
 pub(super) const CELL: &str = "_wl_cell";
@@ -29,7 +30,7 @@ const MICROS_A_DAY: i64 = 86_400_000_000;
 const DAYS: std::ops::RangeInclusive<i64> = -719_162..=2_932_896;
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Preparation {
+pub(in crate::tables) struct Preparation {
     pub layout: Layout,
     pub batch: Option<String>,
 }
@@ -63,7 +64,11 @@ impl Preparation {
         }
         let times = match self.layout.time() {
             Some(field) if Type::of(field.data_type()).is_some() => starts(&own(field)?, field)?,
-            Some(field) => convert(&column(field), &Type::Timestamp.data_type()).map_err(|e| in_column(field, &e))?,
+            Some(field) => {
+                // Text that an `UPDATE` gives is read in the column's zone.
+                let given = if column(field).data_type().is_temporal() { column(field) } else { own(field)? };
+                convert(&given, &Type::Timestamp.data_type()).map_err(|error| in_column(field, &error))?
+            }
             None => new_null_array(&Type::Timestamp.data_type(), rows.num_rows()),
         };
         made.insert(DATE.into(), days(times.as_primitive()));
@@ -75,7 +80,12 @@ impl Preparation {
         for (field, stored) in self.layout.columns.fields().iter().zip(self.layout.stored.fields()) {
             let is_given = find(rows.schema_ref(), field.name()).is_some();
             let values = made.remove(field.name()).filter(|_| !is_given).unwrap_or_else(|| column(field));
-            let values = as_stored(&values, field, stored, tally).map_err(|error| in_column(field, &error))?;
+            let mut values = as_stored(&values, field, stored, tally).map_err(|error| in_column(field, &error))?;
+            if *stored.data_type() == DataType::Utf8 && self.layout.partitioned_by.contains(field.name()) {
+                let is_empty = eq(&values, &StringArray::new_scalar(""))?;
+                tally.add(Notice::EmptyPartitionValues, is_empty.true_count());
+                values = nullif(&values, &is_empty)?;
+            }
             if !stored.is_nullable() && values.null_count() > 0 {
                 return exec_err!("the table takes no NULL in its column {}. Filter such rows out", field.name());
             }
@@ -94,7 +104,10 @@ impl Preparation {
 /// Values pass through the column's own type, so that whatever is written can be read back as it.
 fn as_stored(given: &ArrayRef, own: &Field, stored: &Field, tally: &Tally) -> Result<ArrayRef> {
     if !matches!(given.data_type(), DataType::Timestamp(..)) {
-        return convert(&convert(given, own.data_type())?, stored.data_type());
+        let is_foreign = stored.data_type().is_nested()
+            && stored_field(own).is_none_or(|usual| usual.data_type() != stored.data_type());
+        let to_stored = if is_foreign { convert_to_foreign } else { convert };
+        return to_stored(&convert(given, own.data_type())?, stored.data_type());
     }
     // A time without a zone is in UTC, and a direct cast would take it to be in the column's zone.
     let kept = convert(&convert(&convert(given, stored.data_type())?, own.data_type())?, stored.data_type())?;

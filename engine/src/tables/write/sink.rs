@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use async_trait::async_trait;
 use datafusion::arrow::datatypes::SchemaRef;
@@ -12,10 +13,11 @@ use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType};
 use futures::TryStreamExt;
 
-use super::Write;
-use super::files::{discard, entries_schema, read_entries};
+use super::files::{entries_schema, read_entries};
+use super::{Write, already_run};
 use crate::files::Files;
-use crate::tables::log::DataFile;
+use crate::tables::commit::Transaction;
+use crate::tables::data_file::DataFile;
 use crate::tables::scan::look_up;
 
 #[derive(Debug)]
@@ -24,19 +26,34 @@ pub(super) struct CommitSink {
     /// The session's own stores. Those of the task hold their files back.
     files: Files,
     schema: SchemaRef,
+    has_run: AtomicBool,
 }
 
 impl CommitSink {
     pub fn new(write: Write, session: &dyn Session) -> Self {
-        Self { write, files: Files::new(Arc::clone(session.runtime_env())), schema: entries_schema() }
+        Self {
+            write,
+            files: Files::new(Arc::clone(session.runtime_env())),
+            schema: entries_schema(),
+            has_run: AtomicBool::new(false),
+        }
     }
 
-    async fn gather(&self, mut entries: SendableRecordBatchStream, written: &mut Vec<DataFile>) -> Result<()> {
+    async fn gather_and_commit(
+        &self,
+        mut entries: SendableRecordBatchStream,
+        transaction: &mut Transaction,
+        task: &TaskContext,
+    ) -> Result<u64> {
+        let mut written = Vec::new();
         while let Some(batch) = entries.try_next().await? {
-            read_entries(&batch, written)?;
+            read_entries(&batch, &mut written)?;
         }
         let fix = "Nothing was committed. On a cluster, use a bucket, or a folder that the client and executors share";
-        look_up(&self.write.folder, written, fix).await.map(drop)
+        look_up(&self.write.folder, &written, fix).await?;
+        let session: Box<dyn Session> = Box::new(self.files.planning_state(task.session_config().options()));
+        self.write.commit(transaction, &written, session.as_ref()).await?;
+        Ok(written.iter().filter_map(DataFile::rows).sum())
     }
 }
 
@@ -53,14 +70,14 @@ impl DataSink for CommitSink {
     }
 
     async fn write_all(&self, entries: SendableRecordBatchStream, task: &Arc<TaskContext>) -> Result<u64> {
-        let mut written = Vec::new();
-        if let Err(error) = self.gather(entries, &mut written).await {
-            discard(&self.write.folder, &written).await;
-            return Err(error);
+        if self.has_run.swap(true, Ordering::Relaxed) {
+            return Err(already_run());
         }
-        let session: Box<dyn Session> = Box::new(self.files.planning_state(task.session_config().options()));
-        // A commit that fails may still have landed, so its files stay.
-        self.write.commit(&written, session.as_ref()).await?;
-        Ok(written.iter().filter_map(DataFile::rows).sum())
+        if let Some(reading) = &self.write.reading {
+            reading.spend();
+        }
+        let mut transaction = Transaction::new(&self.write.folder, self.write.id);
+        let outcome = self.gather_and_commit(entries, &mut transaction, task).await;
+        transaction.end(outcome).await
     }
 }

@@ -1,4 +1,4 @@
-//! Carries the nodes of a write to the executors.
+//! Carries the nodes of stored tables to the executors.
 
 use std::sync::Arc;
 
@@ -9,18 +9,20 @@ use serde::{Deserialize, Serialize};
 use wakeline_planner::codec::{PlanCodec, from_bytes, to_bytes};
 
 use super::Plan;
-use super::exec::{PrepareRowsExec, WriteFilesExec};
+use super::numbered::NumberRowsExec;
+use super::write::{PrepareRowsExec, WriteFilesExec};
 
 #[derive(Serialize, Deserialize)]
 enum Node<P, T> {
     Prepare(P),
     Write(T),
+    NumberRows,
 }
 
 #[derive(Debug)]
-pub(in crate::tables) struct WriteCodec;
+pub(super) struct TableCodec;
 
-impl PlanCodec for WriteCodec {
+impl PlanCodec for TableCodec {
     fn tag(&self) -> &'static str {
         "table_write"
     }
@@ -28,7 +30,8 @@ impl PlanCodec for WriteCodec {
     fn encode_exec(&self, exec: &dyn ExecutionPlan) -> Result<Option<Vec<u8>>> {
         let prepare = exec.downcast_ref::<PrepareRowsExec>().map(|exec| Node::Prepare(&exec.preparation));
         let write = exec.downcast_ref::<WriteFilesExec>().map(|exec| Node::Write(&exec.target));
-        prepare.or(write).map(|node| to_bytes(&node)).transpose()
+        let number = exec.downcast_ref::<NumberRowsExec>().map(|_| Node::NumberRows);
+        prepare.or(write).or(number).map(|node| to_bytes(&node)).transpose()
     }
 
     fn decode_exec(&self, bytes: &[u8], inputs: &[Plan], _: &TaskContext) -> Result<Plan> {
@@ -36,6 +39,7 @@ impl PlanCodec for WriteCodec {
         Ok(match from_bytes(bytes)? {
             Node::Prepare(preparation) => Arc::new(PrepareRowsExec::new(input, preparation)),
             Node::Write(target) => Arc::new(WriteFilesExec::new(input, target)?),
+            Node::NumberRows => Arc::new(NumberRowsExec::new(input)?),
         })
     }
 }
