@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use console::style;
 use wakeline::datafusion::error::DataFusionError;
 use wakeline::datafusion::sql::sqlparser::parser::ParserError;
+use wakeline::internal::hide_signatures;
 
 #[derive(Debug)]
 pub enum Failure {
@@ -29,7 +30,7 @@ impl Failure {
     pub fn print(&self) {
         match self {
             Self::Query(message) | Self::Usage(message) => {
-                say(format_args!("{} {message}", style("error:").for_stderr().red().bold()));
+                say(format_args!("{} {}", style("error:").for_stderr().red().bold(), hide_signatures(message)));
             }
             Self::Cancelled => say("cancelled"),
             Self::ClosedPipe => {}
@@ -51,7 +52,7 @@ impl Failure {
         let pointer = || {
             let (line, rest) = message.rsplit_once("Line: ")?.1.split_once(", Column: ")?;
             let column: usize = rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
-            let line = sql.lines().nth(line.parse::<usize>().ok()?.checked_sub(1)?)?;
+            let line = hide_signatures(sql.lines().nth(line.parse::<usize>().ok()?.checked_sub(1)?)?);
             let hidden = column.saturating_sub(MOST_BEFORE);
             let shown = line.chars().skip(hidden).take(MOST_BEFORE + 30).map(|c| if c.is_control() { ' ' } else { c });
             Some(format!("{message}\n  {}\n  {:>width$}", shown.collect::<String>(), '^', width = column - hidden))

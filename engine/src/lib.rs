@@ -58,6 +58,7 @@ pub mod internal {
     pub use crate::report::Report;
     pub use crate::session::table_functions;
     pub use crate::statements::{Script, run};
+    pub use crate::storage::{GrowingParts, hide_signatures};
 
     /// `wakeline scheduler`, `wakeline executor` and `--cluster`.
     #[cfg(feature = "cluster")]

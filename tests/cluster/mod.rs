@@ -1,16 +1,19 @@
 //! Clusters, object stores and their faults. Every server here is a process or thread of the test, on loopback.
 
+mod azure;
 mod faults;
+mod links;
 mod membership;
 mod output;
 mod positions;
 pub mod process;
 mod queries;
+mod requests;
 mod s3;
 pub mod seaweed;
 mod stores;
 mod tables;
-mod web;
+pub mod web;
 
 use std::path::Path;
 use std::process::{Command, Stdio};

@@ -38,12 +38,14 @@ mod for_tables {
     use super::{Folder, Path};
     use crate::files::listing::{is_data_file, split, unlistable, url_of};
     use crate::files::local;
+    use crate::storage::{open_link, without_number, without_query};
 
     impl Folder {
         /// The folder that a path or URL names.
         pub fn at(runtime: &RuntimeEnv, written: &str) -> Result<Self> {
-            let (store_url, key) = split(written)?;
-            let path = match store_url.as_str().split_once("://") {
+            let (url, written) = (open_link(runtime, written)?, without_query(written));
+            let (store_url, key) = split(&url)?;
+            let path = match without_number(store_url.as_str()).split_once("://") {
                 Some(("file", _)) => local::location(key)?,
                 Some(("http" | "https", _)) => {
                     return plan_err!("a web server cannot hold the table {written}. Use a disk or a bucket");

@@ -7,13 +7,14 @@ use bytes::Bytes;
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err, plan_datafusion_err, plan_err};
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::execution::runtime_env::RuntimeEnv;
-use futures::TryStreamExt;
+use futures::{TryFutureExt, TryStreamExt};
 use glob::{MatchOptions, Pattern};
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 use url::Url;
 
 use super::{Folder, TABLE_LOG, local};
+use crate::storage::{open_link, without_number, without_query};
 
 pub(super) const GLOB_CHARACTERS: [char; 3] = ['*', '?', '['];
 pub(super) const GLOB_OPTIONS: MatchOptions =
@@ -78,15 +79,24 @@ pub(super) enum Listed {
 }
 
 pub(super) async fn find(runtime: &RuntimeEnv, path: &str) -> Result<Found> {
-    let (store_url, key) = split(path)?;
+    let (url, path) = (open_link(runtime, path)?, without_query(path));
+    let (store_url, key) = split(&url)?;
     let store = runtime.object_store(&store_url)?;
-    let listed = match store_url.as_str().split_once("://") {
+    let listed = match without_number(store_url.as_str()).split_once("://") {
         Some(("file", _)) => local::list(key)?,
         Some(("http" | "https", _)) => {
             let location = Path::from_url_path(key).map_err(|error| unlistable(path, error))?;
             Listed::Files(vec![store.head(&location).await.map_err(|error| unlistable(path, error))?])
         }
-        _ => list_store(store.as_ref(), key).await.map_err(|error| unlistable(path, error))?,
+        _ => {
+            let list = |key| list_store(store.as_ref(), key).map_err(|error| unlistable(path, error));
+            // A key may hold `%2F` as it is written, but COPY decodes the URL that it writes to.
+            let decoded = Path::from_url_path(key).ok().filter(|_| key.contains('%'));
+            match (list(key).await?, &decoded) {
+                (Listed::Files(none), Some(decoded)) if none.is_empty() => list(decoded.as_ref()).await?,
+                (listed, _) => listed,
+            }
+        }
     };
     let mut found = match listed {
         Listed::Table(path) => return Ok(Found::Table(Folder { store_url, store, path })),
@@ -114,8 +124,8 @@ pub(super) fn split(path: &str) -> Result<(ObjectStoreUrl, &str)> {
 }
 
 pub(super) fn name_of(store_url: &ObjectStoreUrl, location: &Path) -> String {
-    let store = store_url.as_str();
-    format!("{}{location}", store.strip_prefix("file://").unwrap_or(store))
+    let store = without_number(store_url.as_str());
+    format!("{}{location}", store.strip_prefix("file://").unwrap_or(&store))
 }
 
 pub(super) fn url_of(store_url: &ObjectStoreUrl, location: &Path) -> Url {

@@ -17,6 +17,7 @@ use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::runtime_env::RuntimeEnv;
 use wakeline_planner::relation::{FileAccess, block_on};
 
+use crate::storage::{alias, without_query};
 pub(crate) use folder::{Folder, TABLE_LOG};
 use listing::is_data_file;
 pub(crate) use listing::{File, Found, unreadable};
@@ -43,6 +44,7 @@ impl Files {
         match self.find(path).await? {
             Found::Files(files) => Ok(files),
             Found::Table(_) => {
+                let path = without_query(path);
                 plan_err!("'{path}' is a stored table, and text is needed here. COPY its rows to a file")
             }
         }
@@ -54,7 +56,7 @@ impl Files {
         match self.list(path).await?.as_slice() {
             [file] => text::read_whole(file.read(0..(MOST_MIB << 20) + 1).await?.as_ref(), MOST_MIB)
                 .map_err(|error| file.unreadable(error)),
-            several => plan_err!("'{path}' stands for {} files. Name one file", several.len()),
+            several => plan_err!("'{}' stands for {} files. Name one file", without_query(path), several.len()),
         }
     }
 }
@@ -62,6 +64,10 @@ impl Files {
 impl FileAccess for Files {
     fn read_text(&self, path: &str) -> Result<String> {
         block_on(Files::read_text(self, path))
+    }
+
+    fn table_name(&self, path: &str) -> String {
+        alias(path).into_owned()
     }
 
     fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {

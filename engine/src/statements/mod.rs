@@ -31,6 +31,7 @@ fn parse_one(text: &str) -> Result<Statement> {
 pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
     crate::tables::rewrite_change(ctx, &mut statement).await?;
     syntax::cast_inserted_text(ctx, &mut statement).await;
+    crate::storage::open_links_of(&ctx.runtime_env(), &mut statement)?;
     options::compute(ctx, &mut statement).await?;
     plan(ctx, statement).await
 }

@@ -6,22 +6,36 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use chrono::TimeDelta;
 use datafusion::common::{Result, config_datafusion_err, config_err};
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey, AwsCredential};
 use object_store::azure::{AzureConfigKey, AzureCredential, MicrosoftAzureBuilder};
+use object_store::client::{HttpConnector, ReqwestConnector};
 use object_store::gcp::{GcpCredential, GoogleCloudStorageBuilder, GoogleConfigKey};
 use object_store::http::HttpBuilder;
 use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig, StaticCredentialProvider};
 use url::{Position, Url};
 
-use super::network::Network;
+use super::links::{Link, is_link, without_number};
+use super::network::{Network, Wrapped};
+use super::region::RegionCheck;
 use super::remote::Remote;
-use super::wording::{Wording, redact};
+use super::web::WebClient;
+use super::wording::Wording;
 
 const OPT_IN: &str = "WAKELINE_INSTANCE_CREDENTIALS";
-const REQUEST_TIMEOUT: &str = "2 minutes";
+pub(super) const AZURE_SCHEMES: [&str; 4] = ["az", "azure", "abfs", "abfss"];
 
 type Built = object_store::Result<Arc<dyn ObjectStore>>;
+
+/// What a client is built from, besides the environment.
+struct Request<'a> {
+    /// The scheme and the authority.
+    url: &'a str,
+    link: Option<Link>,
+    anonymous: bool,
+    network: Network,
+}
 
 /// A password in a URL would travel in plans and show in errors.
 pub fn refuse_password(url: &Url) -> Result<()> {
@@ -31,16 +45,32 @@ pub fn refuse_password(url: &Url) -> Result<()> {
     }
 }
 
-pub fn open(url: &Url) -> Result<Remote> {
-    let (build, has_credentials, variables): (fn(&str, bool, Network) -> Built, _, _) = match url.scheme() {
+/// The store of a URL, which may be a `link`.
+pub(super) fn open(url: &Url, link: Option<Link>, network: Network) -> Result<Remote> {
+    let name = &url[..Position::BeforePath];
+    let (build, has_credentials, variables): (fn(Request<'_>) -> Built, _, _) = match url.scheme() {
         "s3" | "s3a" => (s3, has_s3_credentials(), "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"),
         "gs" => (gcs, has_gcs_credentials(), "GOOGLE_APPLICATION_CREDENTIALS"),
-        "az" | "azure" => (azure, has_azure_credentials(), "AZURE_STORAGE_ACCOUNT_NAME and AZURE_STORAGE_ACCOUNT_KEY"),
+        scheme if AZURE_SCHEMES.contains(&scheme) => {
+            (azure, has_azure_credentials(), "AZURE_STORAGE_ACCOUNT_NAME and AZURE_STORAGE_ACCOUNT_KEY")
+        }
         "http" | "https" => (http, false, ""),
-        scheme => return config_err!("{scheme}:// is no kind of storage. Use a path, s3://, gs://, az:// or https://"),
+        _ if is_link(name) => {
+            return config_err!(
+                "the signature for {} is not sent to other processes. Give them credentials in their environment, \
+                 or run the query without --cluster",
+                without_number(name)
+            );
+        }
+        scheme => {
+            return config_err!(
+                "{scheme}:// is no kind of storage. Use a path, s3://, gs://, az://, abfss:// or https://"
+            );
+        }
     };
     let anonymous = !has_credentials && !is_on(std::env::var(OPT_IN).ok());
     let when_refused = match (variables, anonymous) {
+        _ if url.query().is_some() => "Check that the URL is whole, has not expired and allows this".to_string(),
         ("", _) => "The server refused the request, and Wakeline does not log in to web servers".to_string(),
         (_, true) => format!("The request had no credentials. Set {variables}, or {OPT_IN}=true to use this machine's"),
         (_, false) => format!("The store refused the credentials. Check {variables}, and what they allow"),
@@ -49,25 +79,27 @@ pub fn open(url: &Url) -> Result<Remote> {
     // Our dependencies turn on two providers, so rustls cannot choose. One that the program has chosen stays.
     #[expect(deprecated, reason = "it is the provider that the stores' HTTP client is built with")]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let name = &url[..Position::BeforePath];
+    let wording =
+        Wording { url: name.to_string(), when_refused, secrets: link.iter().flat_map(Link::secrets).collect() };
     let unusable = |error: object_store::Error| {
         let check = if variables.is_empty() { "the URL" } else { variables };
-        config_datafusion_err!("cannot open {name}: {}. Check {check}", redact(&error.to_string()))
+        config_datafusion_err!("cannot open {name}: {}. Check {check}", wording.redact(&error.to_string()))
     };
-    Ok(Remote {
-        wording: Arc::new(Wording { url: name.to_string(), when_refused }),
-        store: build(name, anonymous, Network::start()?).map_err(unusable)?,
-        whole_files: name.starts_with("http").then(|| http_for_whole_files(name)).transpose().map_err(unusable)?,
-    })
+    let is_web = name.starts_with("http");
+    let whole_files = is_web.then(|| http_for_whole_files(name, link.clone())).transpose().map_err(unusable)?;
+    let nanos = link.as_ref().filter(|_| is_web).map_or(0, |link| link.number() % 1_000_000_000);
+    let store = build(Request { url: name, link, anonymous, network }).map_err(unusable)?;
+    Ok(Remote { wording: Arc::new(wording), store, whole_files, time_offset: TimeDelta::nanoseconds(nanos as i64) })
 }
 
 fn is_on(value: Option<String>) -> bool {
     value.is_some_and(|value| matches!(value.to_ascii_lowercase().as_str(), "1" | "true" | "on" | "yes" | "y"))
 }
 
-/// About six seconds of retries, so that a wrong endpoint is told promptly.
+/// About six seconds of retries, so that a wrong endpoint is told promptly. The time limit leaves room for a read
+/// that stalls twice.
 fn retries() -> RetryConfig {
-    let mut retries = RetryConfig { max_retries: 6, retry_timeout: Duration::from_secs(30), ..RetryConfig::default() };
+    let mut retries = RetryConfig { max_retries: 6, retry_timeout: Duration::from_secs(60), ..RetryConfig::default() };
     retries.backoff.init_backoff = Duration::from_millis(200);
     retries
 }
@@ -88,9 +120,12 @@ fn has_s3_credentials() -> bool {
         || (has(ContainerCredentialsFullUri) && has(ContainerAuthorizationTokenFile))
 }
 
-fn s3(url: &str, anonymous: bool, network: Network) -> Built {
-    use AmazonS3ConfigKey::{Client, Endpoint, S3Endpoint};
-    let mut builder = AmazonS3Builder::from_env().with_url(url).with_retry(retries()).with_http_connector(network);
+fn s3(Request { url, anonymous, network, .. }: Request<'_>) -> Built {
+    use AmazonS3ConfigKey::{Endpoint, Region, S3Endpoint};
+    let mut builder = AmazonS3Builder::from_env().with_url(url).with_retry(retries());
+    let region = builder.get_config_value(&Region).unwrap_or_else(|| "us-east-1".into());
+    builder =
+        builder.with_http_connector(Wrapped(network, move |client| RegionCheck { client, region: region.clone() }));
     if is_plain_http(builder.get_config_value(&S3Endpoint).or(builder.get_config_value(&Endpoint))) {
         builder = builder.with_allow_http(true);
     }
@@ -98,7 +133,7 @@ fn s3(url: &str, anonymous: bool, network: Network) -> Built {
         let none = AwsCredential { key_id: String::new(), secret_key: String::new(), token: None };
         builder = builder.with_skip_signature(true).with_credentials(Arc::new(StaticCredentialProvider::new(none)));
     }
-    Ok(Arc::new(builder.with_config(Client(ClientConfigKey::Timeout), REQUEST_TIMEOUT).build()?))
+    Ok(Arc::new(builder.build()?))
 }
 
 fn has_gcs_credentials() -> bool {
@@ -118,7 +153,7 @@ const GCLOUD_LOGIN: &str = if cfg!(windows) {
     ".config/gcloud/application_default_credentials.json"
 };
 
-fn gcs(url: &str, anonymous: bool, network: Network) -> Built {
+fn gcs(Request { url, anonymous, network, .. }: Request<'_>) -> Built {
     use GoogleConfigKey::{BaseUrl, Client};
     let mut builder =
         GoogleCloudStorageBuilder::from_env().with_url(url).with_retry(retries()).with_http_connector(network);
@@ -129,7 +164,7 @@ fn gcs(url: &str, anonymous: bool, network: Network) -> Built {
         let none = GcpCredential { bearer: String::new() };
         builder = builder.with_skip_signature(true).with_credentials(Arc::new(StaticCredentialProvider::new(none)));
     }
-    Ok(Arc::new(builder.with_config(Client(ClientConfigKey::Timeout), REQUEST_TIMEOUT).build()?))
+    Ok(Arc::new(builder.build()?))
 }
 
 fn has_azure_credentials() -> bool {
@@ -144,33 +179,38 @@ fn has_azure_credentials() -> bool {
         || is_on(builder.get_config_value(&UseEmulator))
 }
 
-fn azure(url: &str, anonymous: bool, network: Network) -> Built {
-    use AzureConfigKey::{Client, Endpoint};
+fn azure(Request { url, link, anonymous, network }: Request<'_>) -> Built {
+    use AzureConfigKey::Endpoint;
     let mut builder =
         MicrosoftAzureBuilder::from_env().with_url(url).with_retry(retries()).with_http_connector(network);
     if is_plain_http(builder.get_config_value(&Endpoint)) {
         builder = builder.with_allow_http(true);
     }
-    if anonymous {
+    if let Some(Link(signed)) = link {
+        let signature = AzureCredential::SASToken(signed.query_pairs().into_owned().collect());
+        builder = builder.with_credentials(Arc::new(StaticCredentialProvider::new(signature)));
+    } else if anonymous {
         let none = AzureCredential::BearerToken(String::new());
         builder = builder.with_skip_signature(true).with_credentials(Arc::new(StaticCredentialProvider::new(none)));
     }
-    Ok(Arc::new(builder.with_config(Client(ClientConfigKey::Timeout), REQUEST_TIMEOUT).build()?))
+    Ok(Arc::new(builder.build()?))
 }
 
-fn http(url: &str, _anonymous: bool, network: Network) -> Built {
-    Ok(Arc::new(
-        web_server(url).with_config(ClientConfigKey::Timeout, REQUEST_TIMEOUT).with_http_connector(network).build()?,
-    ))
+fn http(Request { url, link, network, .. }: Request<'_>) -> Built {
+    Ok(Arc::new(web_server(url, link, network).build()?))
 }
 
 /// Its connections are driven by their reader, and so cannot be kept for another.
-fn http_for_whole_files(url: &str) -> Built {
+fn http_for_whole_files(url: &str, link: Option<Link>) -> Built {
     let options = ClientOptions::new().with_timeout_disabled().with_pool_max_idle_per_host(0);
-    Ok(Arc::new(web_server(url).with_client_options(options.with_allow_http(url.starts_with("http://"))).build()?))
+    let builder = web_server(url, link, ReqwestConnector::default());
+    Ok(Arc::new(builder.with_client_options(options.with_allow_http(url.starts_with("http://"))).build()?))
 }
 
-fn web_server(url: &str) -> HttpBuilder {
+fn web_server(url: &str, link: Option<Link>, connector: impl HttpConnector) -> HttpBuilder {
     let allow_http = url.starts_with("http://").to_string();
-    HttpBuilder::new().with_url(url).with_config(ClientConfigKey::AllowHttp, allow_http).with_retry(retries())
+    let builder = HttpBuilder::new().with_url(url).with_config(ClientConfigKey::AllowHttp, allow_http);
+    builder
+        .with_retry(retries())
+        .with_http_connector(Wrapped(connector, move |client| WebClient { client, link: link.clone() }))
 }

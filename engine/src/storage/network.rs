@@ -1,18 +1,21 @@
 //! The threads that drive a store's connections. A query's own may be busy, or blocked while it is planned.
 
+use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use object_store::ClientOptions;
 use object_store::client::{
-    HttpClient, HttpConnector, HttpError, HttpRequest, HttpResponse, HttpService, SpawnedReqwestConnector,
+    HttpClient, HttpConnector, HttpError, HttpRequest, HttpResponse, HttpService, ReqwestConnector, SpawnService,
 };
 use tokio::runtime::{Builder, Handle, Runtime};
+
+use super::stalls::TimeLimits;
 
 const MOST_THREADS: usize = 4;
 
 /// Connects through threads that run for as long as one of its clients exists.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Network(Arc<Threads>);
 
 #[derive(Debug)]
@@ -41,7 +44,8 @@ impl Drop for Threads {
 
 impl HttpConnector for Network {
     fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
-        let client = SpawnedReqwestConnector::new(self.0.handle.clone()).connect(options)?;
+        let client = ReqwestConnector::default().connect(&options.clone().with_timeout_disabled())?;
+        let client = HttpClient::new(SpawnService::new(TimeLimits::new(client), self.0.handle.clone()));
         Ok(HttpClient::new(Client { client, _threads: Arc::clone(&self.0) }))
     }
 }
@@ -56,5 +60,25 @@ struct Client {
 impl HttpService for Client {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
         self.client.execute(request).await
+    }
+}
+
+/// A connector whose clients are each wrapped in a service.
+pub(super) struct Wrapped<Connector, Wrap>(pub Connector, pub Wrap);
+
+impl<Connector, Wrap, Service> HttpConnector for Wrapped<Connector, Wrap>
+where
+    Connector: HttpConnector,
+    Wrap: Fn(HttpClient) -> Service + Send + Sync + 'static,
+    Service: HttpService,
+{
+    fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
+        Ok(HttpClient::new(self.1(self.0.connect(options)?)))
+    }
+}
+
+impl<Connector: fmt::Debug, Wrap> fmt::Debug for Wrapped<Connector, Wrap> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
     }
 }

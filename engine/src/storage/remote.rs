@@ -3,10 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::Duration;
 
 use async_trait::async_trait;
-use bytes::Bytes;
+use chrono::TimeDelta;
 use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt};
 use object_store::path::Path;
@@ -15,9 +14,10 @@ use object_store::{
     ObjectStore, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result, UploadPart,
 };
 
+use super::parts::GrowingParts;
+use super::rangeless;
 use super::wording::{Wording, generic};
 
-const STALL_TIMEOUT: Duration = Duration::from_secs(60);
 const FIRST_WINDOW: u64 = 512 << 10;
 const LARGEST_WINDOW: u64 = 8 << 20;
 const WINDOWS_IN_FLIGHT: usize = 3;
@@ -27,6 +27,9 @@ pub struct Remote {
     pub store: Arc<dyn ObjectStore>,
     /// For a web server: a client that takes as long over a response as its reader does.
     pub whole_files: Option<Arc<dyn ObjectStore>>,
+    /// DataFusion's caches know a file by its path, size and time, and links that differ only in their query may
+    /// agree in all three. So each link adds its own fraction of a second to its file's time.
+    pub time_offset: TimeDelta,
 }
 
 impl Remote {
@@ -47,9 +50,10 @@ impl Remote {
             false => self.in_windows(path, options.clone()).await,
         };
         let mut result = match (result, &self.whole_files) {
-            (Err(Error::NotSupported { .. }), Some(store)) => without_ranges(store.as_ref(), path, options).await?,
+            (Err(Error::NotSupported { .. }), Some(store)) => rangeless::get(Arc::clone(store), path, options).await?,
             (result, _) => result?,
         };
+        result.meta.last_modified += self.time_offset;
         if let GetResultPayload::Stream(chunks) = result.payload {
             result.payload = GetResultPayload::Stream(chunks.map_err(self.at(Some(path))).boxed());
         }
@@ -76,7 +80,7 @@ impl Remote {
     }
 }
 
-fn resolve(range: Option<GetRange>, size: u64) -> Result<Range<u64>> {
+pub(super) fn resolve(range: Option<GetRange>, size: u64) -> Result<Range<u64>> {
     range.map_or(Ok(0..size), |range| range.as_range(size).map_err(|error| generic(error.to_string())))
 }
 
@@ -88,37 +92,6 @@ fn windows(mut rest: Range<u64>) -> impl Iterator<Item = Range<u64>> {
         rest.start = window.end;
         (!window.is_empty()).then_some(window)
     })
-}
-
-/// Reads from the start of a file on a web server that ignores ranges.
-async fn without_ranges(store: &dyn ObjectStore, path: &Path, mut options: GetOptions) -> Result<GetResult> {
-    let wanted = options.range.take();
-    let whole = unless_stalled(store.get_opts(path, options)).await?;
-    let (meta, attributes) = (whole.meta.clone(), whole.attributes.clone());
-    let range = resolve(wanted, meta.size)?;
-    let chunks = stream::try_unfold(whole.into_stream(), |mut chunks| async move {
-        Ok(unless_stalled(chunks.try_next()).await?.map(|chunk| (chunk, chunks)))
-    });
-    Ok(GetResult { payload: GetResultPayload::Stream(only(range.clone(), chunks.boxed())), meta, range, attributes })
-}
-
-async fn unless_stalled<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
-    let done = tokio::time::timeout(STALL_TIMEOUT, work).await;
-    done.map_err(|_| generic(format!("the server sent nothing for {} s", STALL_TIMEOUT.as_secs())))?
-}
-
-/// The bytes of `range` in a whole file.
-fn only(range: Range<u64>, file: BoxStream<'static, Result<Bytes>>) -> BoxStream<'static, Result<Bytes>> {
-    let chunks = file.scan(0, move |offset: &mut u64, chunk| {
-        let start = *offset;
-        let within = |chunk: Bytes| {
-            *offset += chunk.len() as u64;
-            let index = |position: u64| (position.clamp(start, *offset) - start) as usize;
-            chunk.slice(index(range.start)..index(range.end))
-        };
-        std::future::ready((start < range.end).then(|| chunk.map(within)))
-    });
-    chunks.try_filter(|chunk| std::future::ready(!chunk.is_empty())).boxed()
 }
 
 impl fmt::Display for Remote {
@@ -145,8 +118,19 @@ impl ObjectStore for Remote {
     }
 
     async fn put_multipart_opts(&self, path: &Path, options: PutMultipartOptions) -> Result<Box<dyn MultipartUpload>> {
+        if self.whole_files.is_some() {
+            let url = &self.wording.url;
+            return Err(generic(format!(
+                "{url}/{path}: a web URL takes its file in one request, and this one is too large for that. \
+                 Write it to a bucket, or raise datafusion.execution.objectstore_writer_buffer_size"
+            )));
+        }
         let upload = self.store.put_multipart_opts(path, options).await.map_err(self.at(Some(path)))?;
-        Ok(Box::new(Upload { upload, wording: Arc::clone(&self.wording), path: path.clone() }))
+        Ok(Box::new(Upload {
+            upload: GrowingParts::new(upload),
+            wording: Arc::clone(&self.wording),
+            path: path.clone(),
+        }))
     }
 
     fn delete_stream(&self, paths: BoxStream<'static, Result<Path>>) -> BoxStream<'static, Result<Path>> {
@@ -167,7 +151,7 @@ impl ObjectStore for Remote {
 }
 
 struct Upload {
-    upload: Box<dyn MultipartUpload>,
+    upload: GrowingParts,
     wording: Arc<Wording>,
     path: Path,
 }

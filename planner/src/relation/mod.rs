@@ -40,6 +40,9 @@ pub trait FileAccess: Debug + Send + Sync {
     /// The whole of one small text file, such as a model, decoded and without a byte-order mark.
     fn read_text(&self, path: &str) -> Result<String>;
 
+    /// What plans call the table at a path. It leaves out the signature of a URL.
+    fn table_name(&self, path: &str) -> String;
+
     /// A file, folder or glob as a table of its own columns.
     fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>>;
 }

@@ -49,7 +49,8 @@ impl Relations {
     }
 
     pub(super) fn plan_file(&self, path: &str, context: &dyn RelationPlannerContext) -> Result<LogicalPlan> {
-        scan(TableReference::bare(path), self.files.open_table(path, context.context_provider().options())?)
+        let name = TableReference::bare(self.files.table_name(path));
+        scan(name, self.files.open_table(path, context.context_provider().options())?)
     }
 
     /// The relation that an argument names, or `None` when it is a value such as a path.

@@ -91,8 +91,8 @@ impl Placement {
         if has_deep_expression(node) {
             return true;
         }
-        if file_scan(node).is_some() {
-            return false;
+        if let Some(scan) = file_scan(node) {
+            return crate::storage::is_link(scan.object_store_url.as_str());
         }
         if node.children().is_empty() {
             // Such as information_schema, or a table of the embedding program.
