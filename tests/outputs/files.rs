@@ -45,6 +45,17 @@ fn bulk_has_an_action_and_a_document_for_each_row() {
 }
 
 #[test]
+fn a_wide_polygon_gets_corners_that_no_reader_can_take_the_other_way_round() {
+    let desk = Desk::new();
+    let sql = "COPY (SELECT ST_GeomFromText('POLYGON((-100 0, 100 0, 0 10, -100 0))') AS area)
+               TO $out STORED AS ES_BULK OPTIONS (index 'areas')";
+    desk.write(sql, "bulk");
+    let document: Value = serde_json::from_str(desk.text("bulk").lines().nth(1).unwrap()).unwrap();
+    let ring = json!([[-100.0, 0.0], [0.0, 0.0], [100.0, 0.0], [0.0, 10.0], [-100.0, 0.0]]);
+    assert_eq!(document, json!({ "area": { "type": "Polygon", "coordinates": [ring] } }));
+}
+
+#[test]
 fn a_spreadsheet_runs_no_cell_and_numbers_stay_numbers() {
     let desk = Desk::new();
     desk.write("COPY (SELECT $name AS \"@a\", -1.5 AS n, 'æ;+1' AS s) TO $out OPTIONS (spreadsheet true)", "a.csv");

@@ -33,3 +33,29 @@ points.to_crs(3857).to_parquet('metres.parquet')";
     }
     assert!(String::from_utf8(read("metres.parquet").stderr).unwrap().contains("projected"));
 }
+
+#[test]
+fn geoparquet_is_iso_wkb_and_each_file_states_the_true_reference() {
+    if !has_program("python3", &["-c", "import geopandas, pyarrow"]) {
+        return;
+    }
+    let desk = Desk::new();
+    // The last is SRID=4326;POINT(1 2 3), with the flags of PostGIS.
+    let sql = "COPY (SELECT ST_Point(500000, 6000000, 25832) AS metres, ST_Point(500000, 6000000) AS unknown,
+                            decode('01010000a0e6100000000000000000f03f00000000000000400000000000000840', 'hex') AS degrees) TO $out";
+    for file in ["a.parquet", "a.arrow"] {
+        desk.write(sql, file);
+    }
+    let script = "
+import geopandas, pyarrow.feather, pyarrow.parquet, struct
+for rows in geopandas.read_parquet('a.parquet'), geopandas.read_feather('a.arrow'), geopandas.GeoDataFrame.from_arrow(pyarrow.feather.read_table('a.arrow')):
+    print(*(rows[name].crs and rows[name].crs.to_string() for name in rows), rows['degrees'][0].wkt)
+print(*(struct.unpack_from('<I', column[0].as_py(), 1)[0] for column in pyarrow.parquet.read_table('a.parquet')))";
+    let expected = [
+        "None None OGC:CRS84 POINT Z (1 2 3)",
+        "EPSG:25832 None OGC:CRS84 POINT Z (1 2 3)",
+        "EPSG:25832 None OGC:CRS84 POINT Z (1 2 3)",
+        "1 1 1001",
+    ];
+    assert_eq!(python(desk.path("").as_ref(), script).lines().collect::<Vec<_>>(), expected);
+}

@@ -15,7 +15,9 @@ use datafusion::execution::{SessionState, SessionStateBuilder};
 
 use super::listing::{unlistable, url_of};
 use super::{File, Files, Found};
+use crate::outputs::with_noted_srids;
 use crate::positions::text_table;
+use crate::storage::{alias, without_query};
 use crate::tables;
 
 pub(super) async fn open(files: &Files, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {
@@ -25,9 +27,11 @@ pub(super) async fn open(files: &Files, path: &str, options: &ConfigOptions) -> 
     };
     let state = files.planning_state(options);
     let Some(format) = typed_format(&found[0], &state).await? else { return text_table(found, &state).await };
-    Ok(Arc::new(
-        listing_table(&found, format, &state).await.map_err(|error| unlistable(path, error.strip_backtrace()))?,
-    ))
+    let table = listing_table(&found, format, &state).await;
+    with_noted_srids(
+        Arc::new(table.map_err(|error| unlistable(without_query(path), error.strip_backtrace()))?),
+        &alias(path),
+    )
 }
 
 impl Files {

@@ -7,9 +7,11 @@ mod format;
 mod geojson;
 mod map;
 mod options;
+mod reference;
 mod rule;
 mod shapes;
 mod sink;
+mod srids;
 pub(crate) mod text;
 mod typed;
 
@@ -25,6 +27,7 @@ use format::Factory;
 #[cfg(feature = "tables")]
 pub(crate) use options::Given;
 use options::Kind;
+pub(crate) use srids::with_noted_srids;
 
 /// Turns the rows of one result into the bytes of one file.
 trait Encoder: Send {

@@ -147,7 +147,7 @@ impl Shapes {
                     return Ok(None);
                 };
                 require_degrees(shape.srid)?;
-                return antimeridian::split(shape.geometry.clone()).map(Shape::Geometry).map(Some);
+                return antimeridian::for_flat_map(shape.geometry.clone()).map(Shape::Geometry).map(Some);
             }
             Values::Coordinates(lon, lat) => {
                 let known = lon.get(row)?.zip(lat.get(row)?);

@@ -18,13 +18,15 @@ use object_store::buffered::BufWriter;
 use tokio::io::AsyncWriteExt;
 
 use super::options::Output;
-use super::shapes::{self, Source};
+use super::reference::Geometries;
 use super::text::{CsvFile, JsonFile};
-use super::{Encoder, bulk, geojson, map, typed};
+use super::{Encoder, bulk, geojson, map, shapes, typed};
 use crate::report::{Report, Tally};
 
 /// How much is read ahead to learn which binary columns hold geometry.
 const MOST_BYTES_AHEAD: usize = 32 << 20;
+/// There is only one file to buffer, so smaller parts would save little memory.
+const LEAST_BUFFER_BYTES: usize = 10 << 20;
 
 #[derive(Debug)]
 pub(super) struct Sink {
@@ -37,21 +39,24 @@ impl Sink {
     /// Fails, before any data is read, if the result's columns do not suit the output.
     pub fn new(output: Output, target: FileSinkConfig, session: &dyn Session) -> Result<Self> {
         let sink = Self { output, target, tally: Tally::new("rows_left_out") };
-        sink.encoder(shapes::sources(sink.schema(), &[]))?;
+        sink.encoder(&[])?;
         Report::watch(session.config(), &sink.tally.metrics, None);
         Ok(sink)
     }
 
-    fn encoder(&self, sources: Vec<Source>) -> Result<Box<dyn Encoder>> {
+    /// The encoder for a result that starts with the `leading` rows.
+    fn encoder(&self, leading: &[RecordBatch]) -> Result<Box<dyn Encoder>> {
         let (schema, tally) = (self.schema(), Arc::clone(&self.tally));
+        let sources = shapes::sources(schema, leading);
+        let geometries = || Geometries::all(schema, &sources, leading);
         Ok(match &self.output {
             Output::Csv(csv) => Box::new(CsvFile::new(*csv, schema)?),
             Output::Json => Box::new(JsonFile::Array(Default::default())),
             Output::JsonLines => Box::new(JsonFile::Lines),
             Output::GeoJson => Box::new(geojson::Features::new(schema, &sources, tally)?),
             Output::Bulk(options) => Box::new(bulk::Actions::new(options, schema, sources, tally)?),
-            Output::Parquet(options) => Box::new(typed::GeoParquet::new(options, schema, &sources)?),
-            Output::Arrow => Box::new(typed::GeoArrow::new(schema, &sources)?),
+            Output::Parquet(options) => Box::new(typed::GeoParquet::new(options, schema, geometries()?)?),
+            Output::Arrow => Box::new(typed::GeoArrow::new(schema, geometries()?)?),
             Output::Map(options) => {
                 let name = self.target.table_paths[0].prefix().filename().unwrap_or_default();
                 Box::new(map::Page::new(options, name, schema, sources, tally)?)
@@ -82,11 +87,12 @@ impl DataSink for Sink {
             bytes_ahead += batch.get_array_memory_size();
             leading.push(batch);
         }
-        let mut encoder = self.encoder(shapes::sources(self.schema(), &leading))?;
+        let mut encoder = self.encoder(&leading)?;
         let mut batches = stream::iter(leading).map(Ok).chain(batches);
 
         let store = task.runtime_env().object_store(&self.target.object_store_url)?;
-        let mut file = BufWriter::new(store, self.target.table_paths[0].prefix().clone());
+        let capacity = task.session_config().options().execution.objectstore_writer_buffer_size.max(LEAST_BUFFER_BYTES);
+        let mut file = BufWriter::with_capacity(store, self.target.table_paths[0].prefix().clone(), capacity);
         let memory = MemoryConsumer::new(format!("COPY TO {}", self.target.original_url)).register(task.memory_pool());
         let mut rows = 0;
         while let Some(batch) = batches.try_next().await? {

@@ -2,45 +2,51 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{AsArray, RecordBatch};
+use datafusion::arrow::array::{AsArray, BinaryArray, RecordBatch};
+use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::arrow::ipc::writer::FileWriter;
-use datafusion::common::Result;
 use datafusion::common::config::TableParquetOptions;
+use datafusion::common::{Result, exec_datafusion_err};
 use datafusion::parquet::arrow::ArrowWriter;
 use datafusion::parquet::file::metadata::KeyValue;
 use datafusion::parquet::file::properties::WriterPropertiesBuilder;
 use serde_json::{Map, Value, json};
 use wakeline_udfs::spatial::wkb;
 
-use super::Encoder;
-use super::shapes::{Source, as_bytes, is_degrees};
+use super::reference::Geometries;
+use super::shapes::as_bytes;
+use super::{Encoder, srids};
 
 /// A row group ends at this size, however few its rows.
 const MOST_ROW_GROUP_BYTES: usize = 64 << 20;
-
-fn wkb_columns(schema: &Schema, sources: &[Source]) -> Vec<usize> {
-    let places = sources.iter().filter(|source| matches!(source, Source::Geometry(_))).map(|source| source.column());
-    places.filter(|place| schema.field(*place).data_type().is_binary()).collect()
-}
 
 /// The fields, all nullable: a plan's promise of no NULLs does not survive every operator.
 fn plain(schema: &Schema) -> Vec<Field> {
     schema.fields().iter().map(|field| Field::clone(field).with_nullable(true)).collect()
 }
 
+/// GeoParquet's note on the columns. `crs` gives that of a column which is not in the default, WGS 84.
+fn geo_note(geometries: &[Geometries], crs: impl Fn(&Geometries) -> Value) -> Option<String> {
+    let about = |column: &Geometries| match column.is_in_degrees {
+        true => json!({ "encoding": "WKB", "geometry_types": [] }),
+        false => json!({ "encoding": "WKB", "geometry_types": [], "crs": crs(column) }),
+    };
+    let columns: Map<String, Value> = geometries.iter().map(|column| (column.name.clone(), about(column))).collect();
+    Some(json!({ "version": "1.1.0", "primary_column": geometries.first()?.name, "columns": columns }).to_string())
+}
+
 pub(super) struct GeoParquet {
     schema: SchemaRef,
     writer: ArrowWriter<Vec<u8>>,
-    /// The columns that have held only geometry so far, and whether it was all in degrees.
-    geometries: Vec<(usize, bool)>,
+    /// The columns that have held only geometry so far.
+    geometries: Vec<Geometries>,
 }
 
 impl GeoParquet {
-    pub fn new(options: &TableParquetOptions, schema: &Schema, sources: &[Source]) -> Result<Self> {
+    pub fn new(options: &TableParquetOptions, schema: &Schema, geometries: Vec<Geometries>) -> Result<Self> {
         // The writer adds the Arrow schema itself.
         let properties = WriterPropertiesBuilder::try_from(&options.clone().with_skip_arrow_metadata(true))?.build();
-        let geometries = wkb_columns(schema, sources).into_iter().map(|place| (place, true)).collect();
         let schema = Arc::new(Schema::new(plain(schema)));
         Ok(Self {
             writer: ArrowWriter::try_new(Vec::new(), Arc::clone(&schema), Some(properties))?,
@@ -52,14 +58,18 @@ impl GeoParquet {
 
 impl Encoder for GeoParquet {
     fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>> {
-        for (place, in_degrees) in std::mem::take(&mut self.geometries) {
-            let column = as_bytes(batch.column(place))?;
-            let values = || column.as_binary::<i32>().iter().flatten();
-            if values().all(wkb::is_geometry) {
-                self.geometries.push((place, in_degrees && values().map(wkb::srid).all(is_degrees)));
+        let mut columns = batch.columns().to_vec();
+        for mut geometries in std::mem::take(&mut self.geometries) {
+            let column = &mut columns[geometries.place];
+            let bytes = as_bytes(column)?;
+            if geometries.hear(&bytes)? {
+                if let Some(rewritten) = as_iso(bytes.as_binary())? {
+                    *column = cast(&rewritten, column.data_type())?;
+                }
+                self.geometries.push(geometries);
             }
         }
-        self.writer.write(&RecordBatch::try_new(Arc::clone(&self.schema), batch.columns().to_vec())?)?;
+        self.writer.write(&RecordBatch::try_new(Arc::clone(&self.schema), columns)?)?;
         if self.writer.memory_size() > MOST_ROW_GROUP_BYTES {
             self.writer.flush()?;
         }
@@ -67,16 +77,13 @@ impl Encoder for GeoParquet {
     }
 
     fn finish(mut self: Box<Self>) -> Result<Vec<u8>> {
-        let name = |place: usize| self.schema.field(place).name().clone();
-        let about = |in_degrees: bool| match in_degrees {
-            true => json!({ "encoding": "WKB", "geometry_types": [] }),
-            false => json!({ "encoding": "WKB", "geometry_types": [], "crs": null }),
-        };
-        if let Some((primary, _)) = self.geometries.first() {
-            let columns: Map<String, Value> =
-                self.geometries.iter().map(|(place, in_degrees)| (name(*place), about(*in_degrees))).collect();
-            let geo = json!({ "version": "1.1.0", "primary_column": name(*primary), "columns": columns });
-            self.writer.append_key_value_metadata(KeyValue::new("geo".into(), geo.to_string()));
+        // GeoParquet takes a reference only as its whole PROJJSON definition, and a null says that it is unknown.
+        if let Some(geo) = geo_note(&self.geometries, |_| Value::Null) {
+            self.writer.append_key_value_metadata(KeyValue::new("geo".into(), geo));
+        }
+        // ST_SetSRID puts a noted SRID back, and does not keep a geometry with Z or M whole.
+        for column in self.geometries.iter().filter(|column| column.srid != 0 && column.is_flat) {
+            self.writer.append_key_value_metadata(srids::note(&column.name, column.srid));
         }
         Ok(self.writer.into_inner()?)
     }
@@ -86,33 +93,56 @@ impl Encoder for GeoParquet {
     }
 }
 
-pub(super) struct GeoArrow(FileWriter<Vec<u8>>);
+/// The geometries as ISO WKB, unless they are that already. PostGIS's form has flags for an SRID, Z and M instead.
+fn as_iso(geometries: &BinaryArray) -> Result<Option<BinaryArray>> {
+    let has_flags = |value: &[u8]| value[if value[0] == 0 { 1 } else { 4 }] != 0;
+    if !geometries.iter().flatten().any(has_flags) {
+        return Ok(None);
+    }
+    let iso = |value| wkb::check(value).map(|geometry| wkb::write(&geometry, 0));
+    let values = geometries.iter().map(|value| value.map(iso).transpose());
+    values.collect::<Result<BinaryArray, _>>().map(Some).map_err(|error| exec_datafusion_err!("{error}"))
+}
+
+pub(super) struct GeoArrow {
+    writer: FileWriter<Vec<u8>>,
+    geometries: Vec<Geometries>,
+}
 
 impl GeoArrow {
-    pub fn new(schema: &Schema, sources: &[Source]) -> Result<Self> {
-        let (mut fields, mut columns) = (plain(schema), Map::new());
-        let places = wkb_columns(schema, sources);
-        for place in &places {
-            let marks = [("ARROW:extension:name", "geoarrow.wkb"), ("ARROW:extension:metadata", "{}")];
-            fields[*place].set_metadata(marks.map(|(key, value)| (key.into(), value.into())).into());
-            columns.insert(fields[*place].name().clone(), json!({ "encoding": "WKB", "geometry_types": [] }));
+    pub fn new(schema: &Schema, geometries: Vec<Geometries>) -> Result<Self> {
+        let crs = |column: &Geometries| match (column.is_in_degrees, column.srid) {
+            (true, _) => Value::from("OGC:CRS84"),
+            (false, 0) => Value::Null,
+            (false, srid) => Value::from(format!("EPSG:{srid}")),
+        };
+        let mut fields = plain(schema);
+        for column in &geometries {
+            let about = match crs(column) {
+                Value::Null => json!({}),
+                code => json!({ "crs": code, "crs_type": "authority_code" }),
+            };
+            let marks =
+                [("ARROW:extension:name", "geoarrow.wkb".into()), ("ARROW:extension:metadata", about.to_string())];
+            fields[column.place].set_metadata(marks.map(|(key, value)| (key.into(), value)).into());
         }
         // GeoPandas reads Arrow files by GeoParquet's note.
-        let geo = places.first().map(|primary| {
-            let geo = json!({ "version": "1.1.0", "primary_column": fields[*primary].name(), "columns": columns });
-            ("geo".to_string(), geo.to_string())
-        });
-        Ok(Self(FileWriter::try_new(Vec::new(), &Schema::new_with_metadata(fields, geo.into_iter().collect()))?))
+        let geo = geo_note(&geometries, crs).map(|geo| ("geo".to_string(), geo));
+        let writer = FileWriter::try_new(Vec::new(), &Schema::new_with_metadata(fields, geo.into_iter().collect()))?;
+        Ok(Self { writer, geometries })
     }
 }
 
 impl Encoder for GeoArrow {
     fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>> {
-        self.0.write(batch)?;
-        Ok(std::mem::take(self.0.get_mut()))
+        for column in &mut self.geometries {
+            column.hear(&as_bytes(batch.column(column.place))?)?;
+        }
+        self.writer.write(batch)?;
+        Ok(std::mem::take(self.writer.get_mut()))
     }
 
     fn finish(self: Box<Self>) -> Result<Vec<u8>> {
-        Ok(self.0.into_inner()?)
+        Ok(self.writer.into_inner()?)
     }
 }

@@ -2,8 +2,8 @@
 
 use geo::orient::Direction;
 use geo::{
-    BooleanOps, BoundingRect, Coord, CoordsIter, Geometry, GeometryCollection, LineString, MapCoords, MultiLineString,
-    MultiPolygon, Orient, Polygon, Rect, Translate,
+    BooleanOps, BoundingRect, Coord, CoordsIter, Geometry, GeometryCollection, Line, LineString, MapCoords,
+    MultiLineString, MultiPolygon, Orient, Polygon, Rect, Translate,
 };
 
 use crate::Result;
@@ -11,8 +11,6 @@ use crate::geodesy::{check_position, wrap_longitude};
 
 /// The geometry cut wherever an edge, taken the short way round, crosses 180°. Anything else is returned as it is.
 pub fn split(geometry: Geometry) -> Result<Geometry> {
-    // A longitude a little past 180 is another way to write a crossing.
-    let wrap = |lon: f64| if lon.abs() <= 360.0 { wrap_longitude(lon) } else { lon };
     let geometry = geometry.map_coords(|Coord { x, y }| Coord { x: wrap(x), y });
     geometry.coords_iter().try_for_each(|Coord { x, y }| check_position(x, y))?;
     Ok(match geometry {
@@ -21,10 +19,7 @@ pub fn split(geometry: Geometry) -> Result<Geometry> {
             Err(parts) => MultiLineString(parts).into(),
         },
         Geometry::MultiLineString(lines) => lines.into_iter().flat_map(split_line).collect::<MultiLineString>().into(),
-        Geometry::Polygon(polygon) => match <[_; 1]>::try_from(split_polygon(polygon)) {
-            Ok([polygon]) => polygon.into(),
-            Err(parts) => MultiPolygon(parts).into(),
-        },
+        Geometry::Polygon(polygon) => one_or_many(split_polygon(polygon)),
         Geometry::MultiPolygon(polygons) => {
             polygons.into_iter().flat_map(split_polygon).collect::<MultiPolygon>().into()
         }
@@ -33,6 +28,52 @@ pub fn split(geometry: Geometry) -> Result<Geometry> {
         }
         other => other,
     })
+}
+
+/// The geometry as a flat map must have it, between -180 and 180.
+///
+/// A line may be a track, so it is cut as [`split`] does. A polygon covers what it does in every predicate: its edges
+/// are straight in longitude and latitude however wide they are, and it is cut only where it runs past 180°.
+pub fn for_flat_map(geometry: Geometry) -> Result<Geometry> {
+    let in_range = |polygons: &[Polygon]| -> Result<Vec<Polygon>> {
+        let mut corners = polygons.iter().flat_map(|polygon| polygon.coords_iter());
+        corners.try_for_each(|Coord { x, y }| check_position(wrap(x), y))?;
+        Ok(polygons.iter().flat_map(cut_straight).map(with_narrow_edges).collect::<Vec<_>>())
+    };
+    match geometry {
+        Geometry::Polygon(polygon) => in_range(&[polygon]).map(one_or_many),
+        Geometry::MultiPolygon(polygons) => in_range(&polygons.0).map(|parts| MultiPolygon(parts).into()),
+        Geometry::GeometryCollection(members) => {
+            members.into_iter().map(for_flat_map).collect::<Result<_>>().map(Geometry::GeometryCollection)
+        }
+        other => split(other),
+    }
+}
+
+/// A longitude a little past 180 is another way to write a crossing.
+fn wrap(lon: f64) -> f64 {
+    if lon.abs() <= 360.0 { wrap_longitude(lon) } else { lon }
+}
+
+fn one_or_many(polygons: Vec<Polygon>) -> Geometry {
+    <[_; 1]>::try_from(polygons).map_or_else(|parts| MultiPolygon(parts).into(), |[polygon]| polygon.into())
+}
+
+fn cut_straight(polygon: &Polygon) -> Vec<Polygon> {
+    if polygon.coords_iter().all(|corner| corner.x.abs() <= 180.0) {
+        return vec![polygon.clone()];
+    }
+    with_corners_of(polygon, in_one_world(polygon))
+}
+
+/// Some readers, such as Elasticsearch, take any edge the short way round. So a wide one gets a corner in its middle.
+fn with_narrow_edges(polygon: Polygon) -> Polygon {
+    let narrowed = |ring: &LineString| -> LineString {
+        let middle = |edge: &Line| (turn(edge.dx()) != 0.0).then(|| (edge.start + edge.end) / 2.0);
+        let rest = ring.lines().flat_map(|edge| middle(&edge).into_iter().chain([edge.end]));
+        ring.0.first().copied().into_iter().chain(rest).collect()
+    };
+    Polygon::new(narrowed(polygon.exterior()), polygon.interiors().iter().map(narrowed).collect())
 }
 
 fn split_line(line: LineString) -> Vec<LineString> {
@@ -61,8 +102,12 @@ fn split_polygon(polygon: Polygon) -> Vec<Polygon> {
     }
     let holes = polygon.interiors().iter().map(cut_ring);
     let parts = holes.fold(cut_ring(polygon.exterior()), |parts, hole| parts.difference(&hole));
-    // Clipping rounds to a grid, so corners are put back where they were.
-    let xs = sorted(polygon.coords_iter().map(|corner| corner.x).chain([-180.0, 180.0]));
+    with_corners_of(&polygon, parts)
+}
+
+/// Clipping rounds to a grid, so the corners of a polygon's parts are put back where they were.
+fn with_corners_of(polygon: &Polygon, parts: MultiPolygon) -> Vec<Polygon> {
+    let xs = sorted(polygon.coords_iter().map(|corner| wrap(corner.x)).chain([-180.0, 180.0]));
     let ys = sorted(polygon.coords_iter().map(|corner| corner.y).chain([-90.0, 90.0]));
     parts.map_coords(|Coord { x, y }| Coord { x: snap(x, &xs), y: snap(y, &ys) }).orient(Direction::Default).0
 }
@@ -84,7 +129,11 @@ fn cut_ring(ring: &LineString) -> MultiPolygon {
         let (x, pole) = (unrolled[0].x, 90f64.copysign(ring.coords().map(|corner| corner.y).sum()));
         unrolled.extend([Coord { x: x + offset, y: pole }, Coord { x, y: pole }]);
     }
-    let unrolled = Polygon::new(LineString(unrolled), vec![]);
+    in_one_world(&Polygon::new(LineString(unrolled), vec![]))
+}
+
+/// A polygon whose longitudes run past 180 or -180, as parts between them.
+fn in_one_world(unrolled: &Polygon) -> MultiPolygon {
     let Some(bounds) = unrolled.bounding_rect() else { return MultiPolygon(vec![]) };
     let [first, last] = [bounds.min().x, bounds.max().x].map(|x| (x / 360.0).round() as i32);
     let in_world = |world: i32| {
