@@ -68,7 +68,7 @@ fn a_checkpoint_that_does_not_fit_is_refused_by_name() {
         (name, String::new(), &[name, "damaged"]),
         (name, sound[..sound.len() / 2].into(), &[name, "damaged"]),
         (name, sound.replace("\"points\":1", "\"points\":7"), &[name, "damaged", "checksum"]),
-        (name, sound.replace("checkpoint 1 ", "checkpoint 2 "), &[name, "version 2", "newer Wakeline"]),
+        (name, sound.replace("checkpoint 2 ", "checkpoint 3 "), &[name, "version 3", "newer Wakeline"]),
         ("in.csv", input.replace("2270", "2280"), &[name, "in.csv does not start with"]),
         ("out.csv", output[..100].into(), &["out.csv", "no longer starts with"]),
         ("out.csv", output.replace("2270", "2280") + "more", &["out.csv", "no longer starts with"]),

@@ -9,7 +9,8 @@ use super::kafka::{JOB, assert_same_by_ship, send, unbroken};
 use super::{Desk, fleet, terminate};
 use crate::support;
 
-fn mock() -> (MockCluster<'static, DefaultProducerContext>, Topics) {
+/// A cluster with the topics `in` and `out`, of two partitions each.
+pub fn mock() -> (MockCluster<'static, DefaultProducerContext>, Topics) {
     let cluster = MockCluster::new(1).unwrap();
     ["in", "out"].iter().for_each(|topic| cluster.create_topic(topic, 2, 1).unwrap());
     let topics = Topics::at(cluster.bootstrap_servers(), 2);
@@ -22,6 +23,8 @@ fn an_unreachable_broker_is_reported_and_retried() {
     send(&desk, &topics, &reports);
     cluster.broker_down(1).unwrap();
     let job = format!("enrich --from {} --to {} {JOB} --checkpoint state", topics.url("in"), topics.url("out"));
+    // Unlike a broker, the mock takes a batch after it has refused the one before, which then counts as delivered.
+    let job = job + " --kafka max.in.flight=1";
     let (mut waiting, mut stopped) = (desk.start(&job), desk.start(&job));
     support::assert_mentions(&waiting.wait_for("cannot reach"), &[&topics.address, "Retrying"]);
     stopped.wait_for("cannot reach");

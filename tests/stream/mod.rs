@@ -4,13 +4,16 @@ mod broker;
 mod checkpoints;
 mod config;
 mod faults;
+mod files;
 mod fleet;
+mod groups;
 mod inputs;
 mod kafka;
 mod nmea;
 mod plain;
 mod replay;
 mod statistics;
+mod tls;
 
 use std::fs;
 use std::io::Write;

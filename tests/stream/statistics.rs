@@ -87,6 +87,27 @@ fn reordering_sorts_within_its_window_and_survives_a_wrong_date() {
     assert_eq!(outcome.fields(&[0, 6]), ["90,", "100,", "130,", "170,", "200,", "150,late", "300,", "4000000000,"]);
 }
 
+#[test]
+fn a_wrong_date_is_taken_back_and_a_real_absence_is_not() {
+    const DAY: i64 = 86_400;
+    // The flag, then NumberOfPoints and the last, least and greatest difference.
+    let enrich = |times: &[i64]| {
+        let input = fleet::text(&times.iter().map(|t| Report::at(1, *t)).collect::<Vec<_>>());
+        Desk::new().pipe("enrich --from - --schema brest.json", &input)
+    };
+    let last = |times: &[i64]| enrich(times).fields(&[6, 10, 12, 13, 14]).pop().unwrap();
+    let once = enrich(&[100, 110, 4_070_908_800, 120, 130, 140, 145]);
+    assert_eq!(once.fields(&[6, 10]), [",1", ",2", ",3", "late,3", "late,3", ",4", ",5"]);
+    assert_eq!(once.fields(&[11, 12, 13, 14])[6], "9.0,5,5,30");
+    support::assert_mentions(&once.stderr, &["was dated 2099-01-01", "1 misdated"]);
+
+    assert_eq!(last(&[4_070_908_800, 100, 110, 120, 127]), ",3,7,7,7", "the first report is wrong");
+    assert_eq!(last(&[100, 9 * DAY, 99 * DAY, 110, 120, 130]), ",4,30,30,30", "two reports are wrong");
+    assert_eq!(last(&[100, 110, 9 * DAY, 10, 20, 30]), "late,3,777490,10,777490", "older reports prove nothing");
+    let back = [100, 9 * DAY, 9 * DAY + 1, 9 * DAY + 2, 110, 120, 130];
+    assert_eq!(last(&back), "late,4,1,1,777500", "the object is back, and some reports were delayed");
+}
+
 #[tokio::test]
 async fn sql_gives_the_numbers_of_the_stream() {
     let desk = Desk::new();

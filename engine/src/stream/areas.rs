@@ -9,6 +9,7 @@ use wakeline_planner::relation::block_on;
 use super::plainly;
 use crate::areas::{Names, load};
 use crate::files::Files;
+use crate::storage::without_query;
 
 pub(super) struct Areas {
     ids: Vec<String>,
@@ -22,7 +23,7 @@ impl Areas {
         let mut areas = Vec::new();
         if let Some(path) = path {
             areas = block_on(load(files, path, &Names::default())).map_err(plainly)?;
-            log::info!("read {} areas from {path}", areas.len());
+            log::info!("read {} areas from {}", areas.len(), without_query(path));
         }
         let polygons = areas.iter().map(|area| area.geometry.as_ref().and_then(Area::polygons_of).unwrap_or_default());
         let index = AreaIndex::new(polygons);

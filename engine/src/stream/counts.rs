@@ -12,6 +12,8 @@ pub(super) struct Counts {
     pub rejected: u64,
     /// NMEA messages whose later parts never came.
     pub incomplete: u64,
+    /// Times that later reports proved wrong.
+    pub misdated: u64,
 }
 
 impl fmt::Display for Counts {
@@ -19,6 +21,9 @@ impl fmt::Display for Counts {
         write!(f, "{} read, {} written, {} late, {} rejected", self.read, self.written, self.late, self.rejected)?;
         if self.incomplete > 0 {
             write!(f, ", {} incomplete", self.incomplete)?;
+        }
+        if self.misdated > 0 {
+            write!(f, ", {} misdated", self.misdated)?;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
 use super::usage;
+use crate::storage::without_query;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Endpoint {
@@ -43,7 +44,8 @@ impl Endpoint {
         match Self::parse(text)? {
             Self::Path(path) if !path.contains("://") => Ok(Self::Path(path)),
             Self::Path(_) | Self::Tcp(_) => Err(usage(format!(
-                "cannot write a stream to {text}. Give --to a local file, - or kafka://HOST:PORT/TOPIC"
+                "cannot write a stream to {}. Give --to a local file, - or kafka://HOST:PORT/TOPIC",
+                without_query(text)
             ))),
             other => Ok(other),
         }
@@ -99,7 +101,7 @@ impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Standard => f.write_str("-"),
-            Self::Path(path) => f.write_str(path),
+            Self::Path(path) => f.write_str(without_query(path)),
             Self::Tcp(address) => write!(f, "tcp://{address}"),
             Self::Kafka(topic) => topic.fmt(f),
         }

@@ -3,15 +3,20 @@
 use std::io;
 use std::time::Duration;
 
+use chrono::DateTime;
+use wakeline_kernels::running::Arrival;
+
 use super::areas::Areas;
 use super::counts::Counts;
-use super::input::{Batch, Message, Rejected};
+use super::input::{Batch, Message, Rejected, SECOND};
 use super::output::{Enriched, Layout, LineFile, Mark, Sink, Start};
 use super::partition::Partition;
 use super::{Endpoint, Options, Stop};
 
 /// So many rejected messages are explained in the log. The others are only counted there.
 const MOST_EXPLAINED: u64 = 5;
+/// A report that is this far ahead of the one before may have a wrong date. Satellites delay reports by less.
+const LONG_LEAP: i64 = 12 * 3600 * SECOND;
 
 pub(super) struct Enricher {
     areas: Areas,
@@ -85,6 +90,11 @@ impl Enricher {
         Ok(self.sink.secure()?.into_iter().chain(rejects).collect())
     }
 
+    /// Whether a restart can take back all that is written after a checkpoint.
+    pub fn can_take_back(&self) -> bool {
+        matches!(&self.sink, Sink::File(file) if file.is_on_disk())
+    }
+
     /// Waits until all output has left the process.
     pub fn finish(&mut self) -> io::Result<()> {
         self.flush()?;
@@ -104,7 +114,17 @@ impl Enricher {
             None => partition.objects.entry(message.id.clone()).or_default(),
         };
         let areas = self.areas.around(message.reading.lon, message.reading.lat);
-        let is_late = statistics.is_late(message.reading.t);
+        let arrival = statistics.judge(message.reading.t, LONG_LEAP);
+        if let Arrival::Corrects { wrong } = arrival {
+            self.counts.misdated += 1;
+            if self.counts.misdated <= MOST_EXPLAINED {
+                let (id, date) = (message.id.escape_debug(), DateTime::from_timestamp_nanos(wrong));
+                log::warn!(
+                    "a report of {id} was dated {date}, far ahead of those that follow. That time no longer counts"
+                );
+            }
+        }
+        let is_late = arrival == Arrival::Late;
         let has_changed_area = !is_late && statistics.add(&message.reading, areas);
         self.line.clear();
         self.layout

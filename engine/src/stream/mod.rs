@@ -76,7 +76,7 @@ pub fn enrich(options: Options, stop: Stop) -> io::Result<()> {
     let files = Files::new(Arc::clone(&runtime));
     let parser = input::Parser::new(&options, &files)?;
     let areas = Areas::load(options.areas.as_deref(), &files)?;
-    let store = options.checkpoint.as_deref().map(|place| Store::open(place, &runtime)).transpose()?;
+    let store = options.checkpoint.as_deref().map(|place| Store::open(place, &runtime, &stop)).transpose()?;
     let job = Job { options, to, areas, store, stop };
     match from {
         Endpoint::Kafka(topic) => kafka::consume(&topic, parser, job),

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use wakeline_kernels::running::Statistics;
 
-use super::input::{Context, Message, Place};
+use super::input::{Context, Inputs, Message, Place};
 
 /// Past this many held messages the oldest leaves early, so that a stuck clock cannot fill the memory.
 const MOST_HELD: usize = 1_000_000;
@@ -19,8 +19,12 @@ pub(super) struct Partition {
     pub number: i32,
     /// The offset of the next Kafka record, once one has been read.
     pub next_offset: Option<i64>,
-    /// How much of a file has been read.
-    pub place: Place,
+    /// How much of each file has been read.
+    #[serde(default, skip_serializing_if = "Inputs::is_empty")]
+    pub inputs: Inputs,
+    /// What version 1 has instead: the place in all the files joined.
+    #[serde(default, rename = "place", skip_serializing)]
+    pub joined_place: Option<Place>,
     pub context: Context,
     pub objects: HashMap<String, Statistics>,
     pub held: Held,

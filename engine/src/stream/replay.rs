@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::input::{Context, Event, Feed, Line, Parsed, Parser, Place, Reader, Source};
+use super::input::{Context, Ending, Event, Feed, FilePlace, Line, Parsed, Parser, Reader, Source};
 use super::output::{Sink, Start};
 use super::schedule::Schedule;
 use super::{Endpoint, Options, Stop, TICK, TimeUnit, plainly, properties, usage};
@@ -130,11 +130,19 @@ struct Records {
     sends_header_lines: bool,
     carried: Vec<u8>,
     ready: Vec<Record>,
+    file: Option<Arc<str>>,
 }
 
 impl Records {
     fn new(parser: Parser, sends_header_lines: bool) -> Self {
-        Self { parser, context: Context::default(), sends_header_lines, carried: Vec::new(), ready: Vec::new() }
+        Self {
+            parser,
+            context: Context::default(),
+            sends_header_lines,
+            carried: Vec::new(),
+            ready: Vec::new(),
+            file: None,
+        }
     }
 
     fn complete(&mut self, record: Record) {
@@ -145,9 +153,13 @@ impl Records {
 impl Reader for Records {
     type Piece = Vec<Record>;
 
+    fn begin_file(&mut self, name: Option<&Arc<str>>, _: Option<&str>) {
+        self.file = name.cloned();
+    }
+
     fn read(&mut self, line: Line<'_>) {
         let parsed = self.parser.parse(&mut self.context, line.text);
-        if line.is_cut || (matches!(parsed, Ok(Parsed::Header)) && !self.sends_header_lines) {
+        if line.ending == Ending::Cut || (matches!(parsed, Ok(Parsed::Header)) && !self.sends_header_lines) {
             return;
         }
         if !self.carried.is_empty() {
@@ -161,9 +173,10 @@ impl Reader for Records {
             Ok(Parsed::Particulars { mmsi, time }) => keyed(mmsi.to_string(), time),
             Ok(Parsed::Nothing) if self.carried.len() < MOST_CARRIED => return,
             Ok(Parsed::Nothing | Parsed::Header) => Record::default(),
-            Err(why) => {
-                Record { problem: Some(format!("line {} is malformed: {why}", line.number)), ..Record::default() }
-            }
+            Err(why) => Record {
+                problem: Some(format!("{} is malformed: {why}", line.place_in(self.file.as_deref()))),
+                ..Record::default()
+            },
         });
     }
 
@@ -173,7 +186,7 @@ impl Reader for Records {
         }
     }
 
-    fn take(&mut self, _: Place) -> Vec<Record> {
+    fn take(&mut self, _: Option<FilePlace>) -> Vec<Record> {
         std::mem::take(&mut self.ready)
     }
 }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::leaps::{Doubts, Leap};
+
 /// What one report says. A value that it lacks counts towards nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
@@ -42,6 +44,20 @@ impl Extremes {
     }
 }
 
+/// What a report's time means for its object.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Arrival {
+    /// It is no older than the latest.
+    Timely,
+    /// It is older than the latest, and must not be added.
+    Late,
+    /// It proves an earlier report's time wrong. That time no longer counts, so this report is timely.
+    Corrects {
+        /// The wrong time.
+        wrong: i64,
+    },
+}
+
 /// One object's statistics.
 ///
 /// Stream checkpoints store it, so a change to its fields must keep reading what earlier versions wrote.
@@ -73,6 +89,15 @@ pub struct Statistics {
     pub heading: Extremes,
     /// The ids of the areas of the last report.
     pub areas: String,
+    #[serde(default, skip_serializing_if = "Doubts::is_empty")]
+    doubts: Doubts,
+    /// How many of the reports had a time that proved wrong.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    untimed: u64,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl Statistics {
@@ -80,6 +105,48 @@ impl Statistics {
     #[inline]
     pub fn is_late(&self, t: i64) -> bool {
         self.points > 0 && t < self.last_time
+    }
+
+    /// Judges the time of the next report, where reports come in any order. A time that is more than `long` after the
+    /// one before may be a wrong date, which later reports can correct.
+    #[inline]
+    pub fn judge(&mut self, t: i64, long: i64) -> Arrival {
+        if self.is_late(t) {
+            return self.judge_late(t, long);
+        }
+        self.doubts.hear_timely(self.points);
+        if self.points > 0 && t.saturating_sub(self.last_time) > long {
+            let diffs = (self.min_diff, self.max_diff);
+            self.doubts.add(Leap {
+                from: Some(self.last_time),
+                to: t,
+                points: self.points,
+                times: self.times(),
+                diffs,
+            });
+        }
+        Arrival::Timely
+    }
+
+    #[cold]
+    fn judge_late(&mut self, t: i64, long: i64) -> Arrival {
+        let start = Leap { from: None, to: self.first_time, points: 0, times: 0, diffs: (0, 0) };
+        let Some(leap) = self.doubts.hear_late(t, self.points, start, long) else { return Arrival::Late };
+        self.last_time = leap.from.unwrap_or(t);
+        (self.min_diff, self.max_diff) = leap.diffs;
+        self.untimed = self.points - leap.times;
+        Arrival::Corrects { wrong: leap.to }
+    }
+
+    /// Puts the longest time between two reports in doubt if it is over `long`, for statistics that were stored
+    /// without their doubts.
+    pub fn doubt_longest_diff(&mut self, long: i64) {
+        if self.max_diff > long {
+            let least = if self.min_diff > long { 0 } else { self.min_diff };
+            let from = Some(self.last_time.saturating_sub(self.max_diff));
+            let points = self.points - 1;
+            self.doubts.add(Leap { from, to: self.last_time, points, times: points, diffs: (least, least) });
+        }
     }
 
     /// Counts a report that is not late and lies in `areas`. Says whether those differ from the report before's.
@@ -105,13 +172,19 @@ impl Statistics {
         has_moved && self.points > 1
     }
 
+    /// How many reports have counted with their times.
+    #[inline]
+    fn times(&self) -> u64 {
+        self.points - self.untimed
+    }
+
     #[inline]
     fn add_time(&mut self, t: i64) {
-        if self.points == 1 {
-            self.first_time = t;
+        if self.times() == 1 {
+            (self.first_time, self.last_diff) = (t, 0);
         } else {
             self.last_diff = t.saturating_sub(self.last_time);
-            self.min_diff = if self.points == 2 { self.last_diff } else { self.min_diff.min(self.last_diff) };
+            self.min_diff = if self.times() == 2 { self.last_diff } else { self.min_diff.min(self.last_diff) };
             self.max_diff = self.max_diff.max(self.last_diff);
         }
         self.last_time = t;

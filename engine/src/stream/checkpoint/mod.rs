@@ -2,18 +2,23 @@
 //!
 //! A file is the line `wakeline-checkpoint VERSION CRC32`, and then a [`Checkpoint`] as JSON.
 
+mod identity;
+mod requests;
 mod store;
 
 use serde::{Deserialize, Serialize};
 
+pub(super) use identity::identity;
 pub(super) use store::Store;
 
+use super::input::SECOND;
 use super::output::Mark;
 use super::partition::Partition;
 
 const MAGIC: &str = "wakeline-checkpoint";
 /// Every later version must read the earlier ones, of which the tests keep a sample.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+const YEAR: i64 = 365 * 86_400 * SECOND;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Checkpoint<P = Partition> {
@@ -43,6 +48,14 @@ fn decode(bytes: &[u8]) -> Result<Checkpoint, String> {
         Some(_) if words.next().and_then(|sum| u32::from_str_radix(sum, 16).ok()) != Some(crc32fast::hash(body)) => {
             Err(damaged(&"its content does not match its checksum"))
         }
+        Some(1) => serde_json::from_slice(body).map(upgraded).map_err(|error| damaged(&error)),
         Some(_) => serde_json::from_slice(body).map_err(|error| damaged(&error)),
     }
+}
+
+/// Version 1 believed every date, so it may hold objects whose reports have all been late since a wrong one.
+fn upgraded(mut checkpoint: Checkpoint) -> Checkpoint {
+    let objects = checkpoint.partitions.iter_mut().flat_map(|partition| partition.objects.values_mut());
+    objects.for_each(|statistics| statistics.doubt_longest_diff(YEAR));
+    checkpoint
 }

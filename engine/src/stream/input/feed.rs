@@ -1,12 +1,13 @@
 //! Reads and parses a source on a thread of its own, a bounded way ahead of the writing.
 
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, TryRecvError, sync_channel};
 use std::time::Duration;
 use std::{io, thread};
 
 use tokio::runtime::Handle;
 
-use super::{Line, Place, Source};
+use super::{FilePlace, Line, Source};
 
 /// When this many reads wait to be used, the reading stops. So a slow consumer slows the source.
 const READS_AHEAD: usize = 8;
@@ -15,13 +16,16 @@ const READS_AHEAD: usize = 8;
 pub(in crate::stream) trait Reader: Send + 'static {
     type Piece: Send + 'static;
 
+    /// Hears that the lines of a file follow. It has a name if there may be others, and a header if it is resumed.
+    fn begin_file(&mut self, _name: Option<&Arc<str>>, _header: Option<&str>) {}
+
     fn read(&mut self, line: Line<'_>);
 
     /// Hears that no line follows.
     fn end(&mut self) {}
 
-    /// Gives up what it has made of the lines before `place`.
-    fn take(&mut self, place: Place) -> Self::Piece;
+    /// Gives up what it has made of the lines so far. Only a stored input has a `place`.
+    fn take(&mut self, place: Option<FilePlace>) -> Self::Piece;
 }
 
 pub(in crate::stream) enum Event<T> {
@@ -40,7 +44,7 @@ impl<T: Send + 'static> Feed<T> {
         thread::Builder::new().name("read".into()).spawn(move || {
             let _inside = runtime.as_ref().map(Handle::enter);
             let last = loop {
-                let has_more = match source.read(|line| reader.read(line)) {
+                let has_more = match source.read(&mut reader) {
                     Ok(has_more) => has_more,
                     Err(error) => break Err(error),
                 };

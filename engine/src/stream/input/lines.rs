@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 
 use crc32fast::Hasher;
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use crate::csv::MAX_RECORD_BYTES;
@@ -17,13 +18,28 @@ pub(in crate::stream) struct Line<'a> {
     pub number: u64,
     /// All of it, or of a line past the length limit, more than the limit.
     pub text: &'a [u8],
-    /// Whether a lost connection ended it.
-    pub is_cut: bool,
+    pub ending: Ending,
+}
+
+/// What ended a line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::stream) enum Ending {
+    /// A line end, or the end of an input that is complete.
+    Whole,
+    /// A lost connection.
+    Cut,
+    /// The end of a file that may still grow. The line does not count as read.
+    Open,
 }
 
 impl<'a> Line<'a> {
     pub fn kept(&self) -> &'a [u8] {
         kept(self.text)
+    }
+
+    /// Where it is, for messages.
+    pub fn place_in(&self, file: Option<&str>) -> String {
+        format!("line {}{}", self.number, file.map(|name| format!(" of {name}")).unwrap_or_default())
     }
 }
 
@@ -46,7 +62,41 @@ pub(in crate::stream) struct Place {
 }
 
 impl Place {
-    fn advance(&mut self, bytes: &[u8]) {
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// Whether the same bytes lead to both places.
+    pub(super) fn has_same_bytes(&self, other: &Self) -> bool {
+        (self.bytes, self.checksum) == (other.bytes, other.checksum)
+    }
+
+    /// Moves past the next `count` bytes of `input`, or to its end.
+    pub(super) fn skip(&mut self, input: &mut dyn Read, count: u64) -> io::Result<()> {
+        let (mut input, mut buffer) = (input.take(count), vec![0; count.min(READ_BYTES as u64) as usize]);
+        loop {
+            let count = input.read(&mut buffer)?;
+            if count == 0 {
+                return Ok(());
+            }
+            self.lines += memchr::memchr_iter(b'\n', &buffer[..count]).count() as u64;
+            self.advance(&buffer[..count]);
+        }
+    }
+
+    /// Moves past the bytes that lead to `next`.
+    pub(super) fn append(&mut self, next: &Self) {
+        let mut hasher = Hasher::new_with_initial_len(self.checksum, self.bytes);
+        hasher.combine(&Hasher::new_with_initial_len(next.checksum, next.bytes));
+        (self.bytes, self.checksum) = (self.bytes + next.bytes, hasher.finalize());
+    }
+
+    /// This place, at the same point of a line as `other`.
+    pub(super) fn in_line_of(self, other: &Self) -> Self {
+        Self { follows_return: other.follows_return, is_skipping: other.is_skipping, ..self }
+    }
+
+    pub(super) fn advance(&mut self, bytes: &[u8]) {
         let mut hasher = Hasher::new_with_initial(self.checksum);
         hasher.update(bytes);
         (self.bytes, self.checksum) = (self.bytes + bytes.len() as u64, hasher.finalize());
@@ -65,18 +115,9 @@ impl Lines {
         Self { place: Place::default(), buffer: vec![0; READ_BYTES], filled: 0 }
     }
 
-    /// Reads up to `place`, and says whether the bytes were those that led there before.
-    pub fn skip_to(&mut self, input: &mut dyn Read, place: &Place) -> io::Result<bool> {
-        let mut before = input.take(place.bytes);
-        loop {
-            match before.read(&mut self.buffer)? {
-                0 => break,
-                count => self.place.advance(&self.buffer[..count]),
-            }
-        }
-        let is_same = (self.place.bytes, self.place.checksum) == (place.bytes, place.checksum);
-        self.place = place.clone();
-        Ok(is_same)
+    /// Goes on with another input, from a place in it.
+    pub fn restart(&mut self, place: Place) {
+        (self.place, self.filled) = (place, 0);
     }
 
     /// Reads once, and hands on the lines that this completes. Says whether there may be more to read.
@@ -96,13 +137,13 @@ impl Lines {
             let (text, is_return) = (&self.buffer[start..end], self.buffer[end] == b'\r');
             place.lines += u64::from(is_return || !place.follows_return || !text.is_empty());
             if !text.is_empty() && !place.is_skipping {
-                each(Line { number: place.lines, text, is_cut: false });
+                each(Line { number: place.lines, text, ending: Ending::Whole });
             }
             (place.follows_return, place.is_skipping, start) = (is_return, false, end + 1);
         }
         if place.is_skipping || self.filled - start > MAX_RECORD_BYTES {
             if !place.is_skipping {
-                each(Line { number: place.lines + 1, text: &self.buffer[start..self.filled], is_cut: false });
+                each(Line { number: place.lines + 1, text: &self.buffer[start..self.filled], ending: Ending::Whole });
             }
             (place.follows_return, place.is_skipping, start) = (false, true, self.filled);
         }
@@ -111,13 +152,20 @@ impl Lines {
     }
 
     /// Hands on a last line that has no line end.
-    pub fn finish(&mut self, is_cut: bool, each: impl FnOnce(Line<'_>)) {
+    pub fn finish(&mut self, ending: Ending, each: impl FnOnce(Line<'_>)) {
+        let text = &self.buffer[..self.filled];
+        // A JSON object shows by itself that it is complete.
+        let is_closed = || text.starts_with(b"{") && serde_json::from_slice::<IgnoredAny>(text).is_ok();
+        let ending = if ending == Ending::Open && (text.is_empty() || is_closed()) { Ending::Whole } else { ending };
+        if ending == Ending::Open {
+            return each(Line { number: self.place.lines + 1, text, ending });
+        }
         if self.filled > 0 {
             // Should the file grow, its next line end belongs to this line.
             (self.place.lines, self.place.follows_return) = (self.place.lines + 1, true);
-            each(Line { number: self.place.lines, text: &self.buffer[..self.filled], is_cut });
+            each(Line { number: self.place.lines, text, ending });
         }
-        self.place.is_skipping &= !is_cut;
+        self.place.is_skipping &= ending != Ending::Cut;
         self.consume(self.filled);
     }
 

@@ -1,6 +1,7 @@
 //! From bytes to lines, and from a line of CSV, JSON or NMEA to a message.
 
 mod columns;
+mod documents;
 mod feed;
 mod lines;
 mod parser;
@@ -13,10 +14,11 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 use wakeline_kernels::running::Reading;
 
+pub(super) use documents::{Inputs, Progress};
 pub(super) use feed::{Event, Feed, Reader};
-pub(super) use lines::{Line, Place};
+pub(super) use lines::{Ending, Line, Place};
 pub(super) use parser::{Context, Parsed, Parser};
-pub(super) use source::Source;
+pub(super) use source::{FilePlace, Source};
 
 /// Times are in nanoseconds since 1970, so that a count in any unit leaves as it came.
 pub(super) const SECOND: i64 = 1_000_000_000;

@@ -17,6 +17,7 @@ use super::{Message, SECOND};
 use crate::csv::MAX_RECORD_BYTES;
 use crate::files::Files;
 use crate::files::text::utf8_or_windows;
+use crate::storage::without_query;
 use crate::stream::{Options, plainly, usage};
 
 /// So many different sets of JSON keys are remembered.
@@ -81,8 +82,11 @@ pub(in crate::stream) struct Parser {
 impl Parser {
     pub fn new(options: &Options, files: &Files) -> io::Result<Self> {
         let schema = match &options.schema {
-            Some(path) => Schema::parse(&block_on(files.read_text(path)).map_err(plainly)?, path)
-                .map_err(|problem| usage(format!("cannot use the schema {path}: {problem}")))?,
+            Some(path) => {
+                let (text, path) = (block_on(files.read_text(path)).map_err(plainly)?, without_query(path));
+                Schema::parse(&text, path)
+                    .map_err(|problem| usage(format!("cannot use the schema {path}: {problem}")))?
+            }
             None => Schema::Named(NO_NAMES),
         };
         Ok(Self { schema, values: Values::new(options)?, key_sets: vec![], fields: vec![], has_assumed_brest: false })

@@ -1,16 +1,15 @@
 //! The bytes of a file, a pipe or a receiver's TCP feed.
 
-use std::io::{self, Read};
 use std::net::{TcpStream, ToSocketAddrs};
+use std::sync::Arc;
 use std::time::Duration;
-use std::{fs, thread};
+use std::{fs, io, thread};
 
-use datafusion::physical_plan::metrics::Count;
-use wakeline_planner::relation::block_on;
-
-use super::lines::{Line, Lines, Place};
-use crate::files::{Document, Files, Signature, Stream};
-use crate::stream::{Endpoint, plainly, usage};
+use super::documents::{Documents, Inputs, Unread};
+use super::lines::{Ending, Lines, Place};
+use super::{Line, Reader};
+use crate::files::{Files, Stream};
+use crate::stream::{Endpoint, usage};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A peer that vanishes says nothing, so a feed that is silent for this long is dialled again.
@@ -22,11 +21,24 @@ pub(in crate::stream) struct Source {
     name: String,
     origin: Origin,
     lines: Lines,
+    /// Whether a later run will go on from this one, and so can read the rest of a line that is half written.
+    pub will_resume: bool,
+}
+
+/// Where the reading of a stored input has come to.
+pub(in crate::stream) struct FilePlace {
+    pub name: Arc<str>,
+    pub place: Place,
+    pub is_finished: bool,
 }
 
 enum Origin {
     /// It can be read again from its start.
-    Stored(Stream),
+    Stored {
+        documents: Documents,
+        /// The text that was read last, and what is left of it until it ends.
+        current: Option<Box<(Unread, Option<Stream>)>>,
+    },
     Pipe(Stream),
     Tcp {
         address: String,
@@ -42,40 +54,64 @@ impl Source {
             Endpoint::Path(path) if fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir()) => {
                 Origin::Pipe(Box::new(fs::File::open(path).map_err(|error| unreadable(path, error))?))
             }
-            Endpoint::Path(path) => Origin::Stored(Box::new(Documents::at(path, files)?)),
+            Endpoint::Path(path) => Origin::Stored { documents: Documents::at(path, files)?, current: None },
             Endpoint::Tcp(address) => Origin::Tcp { address: address.clone(), connection: None, retry_in: FIRST_RETRY },
             Endpoint::Kafka(topic) => return Err(usage(format!("cannot replay {topic}. Name a file, - or tcp://"))),
         };
-        Ok(Self { name: endpoint.to_string(), origin, lines: Lines::new() })
+        Ok(Self { name: endpoint.to_string(), origin, lines: Lines::new(), will_resume: false })
     }
 
     /// Whether its lines come as things happen, and only once.
     pub fn is_live(&self) -> bool {
-        !matches!(self.origin, Origin::Stored(_))
+        !matches!(self.origin, Origin::Stored { .. })
     }
 
-    /// Goes on from where an earlier run had come. A live source has no past to skip.
-    pub fn skip_to(&mut self, place: &Place) -> io::Result<()> {
-        let Origin::Stored(input) = &mut self.origin else { return Ok(()) };
-        match self.lines.skip_to(input, place).map_err(|error| unreadable(&self.name, error))? {
-            true => Ok(()),
-            false => {
-                Err(io::Error::other(format!("{} does not start with the lines that were read before", self.name)))
-            }
-        }
+    /// Goes on from where an earlier run had come, and brings `inputs` up to date. A live source has no past to skip.
+    pub fn resume(&mut self, inputs: &mut Inputs, joined_place: Option<Place>) -> io::Result<()> {
+        let Origin::Stored { documents, .. } = &mut self.origin else { return Ok(()) };
+        let saved = match joined_place {
+            Some(place) => documents.divide(&place, &self.name)?,
+            None => std::mem::take(inputs),
+        };
+        *inputs = documents.resume(saved)?;
+        Ok(())
     }
 
-    pub(super) fn place(&self) -> Place {
-        self.lines.place.clone()
+    pub(super) fn place(&self) -> Option<FilePlace> {
+        let Origin::Stored { current: Some(current), .. } = &self.origin else { return None };
+        let (text, rest) = current.as_ref();
+        Some(FilePlace { name: Arc::clone(&text.name), place: self.lines.place.clone(), is_finished: rest.is_none() })
     }
 
     /// Waits for some input, and hands on the lines that it completes. Says whether there may be more.
-    pub(super) fn read(&mut self, mut each: impl FnMut(Line<'_>)) -> io::Result<bool> {
+    pub(super) fn read(&mut self, reader: &mut impl Reader) -> io::Result<bool> {
+        if let Origin::Stored { documents, current } = &mut self.origin
+            && current.as_ref().is_none_or(|current| current.1.is_none())
+        {
+            *current = None;
+            let Some(text) = documents.unread.pop_front() else { return Ok(false) };
+            let rest = text.open().map_err(|error| unreadable(&text.name, error))?;
+            self.lines.restart(text.progress.place.clone());
+            reader.begin_file((!documents.is_single).then_some(&text.name), text.progress.header.as_deref());
+            *current = Some(Box::new((text, Some(rest))));
+        }
+        let mut each = |line: Line<'_>| reader.read(line);
         let (address, connection, retry_in) = match &mut self.origin {
-            Origin::Stored(input) | Origin::Pipe(input) => {
+            Origin::Stored { current, .. } => {
+                let Some((text, rest)) = current.as_deref_mut() else { return Ok(false) };
+                if let Some(input) = rest
+                    && !self.lines.read(input, &mut each).map_err(|error| unreadable(&text.name, error))?
+                {
+                    self.lines
+                        .finish(if text.may_grow && self.will_resume { Ending::Open } else { Ending::Whole }, each);
+                    *rest = None;
+                }
+                return Ok(true);
+            }
+            Origin::Pipe(input) => {
                 let has_more = self.lines.read(input, &mut each).map_err(|error| unreadable(&self.name, error))?;
                 if !has_more {
-                    self.lines.finish(false, each);
+                    self.lines.finish(Ending::Whole, each);
                 }
                 return Ok(has_more);
             }
@@ -99,7 +135,7 @@ impl Source {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => "it has gone silent".into(),
             Err(error) => error.to_string(),
         };
-        self.lines.finish(true, each);
+        self.lines.finish(Ending::Cut, each);
         log::warn!("cannot read {}: {cause}. Retrying in {:.1} s", self.name, retry_in.as_secs_f64());
         thread::sleep(*retry_in);
         (*connection, *retry_in) = (None, (2 * *retry_in).min(LONGEST_RETRY));
@@ -117,43 +153,6 @@ fn connect(address: &str) -> io::Result<TcpStream> {
     Ok(connection)
 }
 
-fn unreadable(name: &str, cause: impl std::fmt::Display) -> io::Error {
+pub(super) fn unreadable(name: &str, cause: impl std::fmt::Display) -> io::Error {
     io::Error::other(format!("cannot read {name}: {cause}"))
-}
-
-/// The texts that a path stands for, unpacked, one after the other.
-struct Documents {
-    current: Stream,
-    rest: std::vec::IntoIter<Document>,
-}
-
-impl Documents {
-    fn at(path: &str, files: &Files) -> io::Result<Self> {
-        let mut documents = Vec::new();
-        for file in block_on(files.list(path)).map_err(plainly)? {
-            let (name, signature) = (file.name(), Signature::of(&block_on(file.read(0..4)).map_err(plainly)?));
-            if signature == Signature::Parquet {
-                return Err(unreadable(
-                    &name,
-                    "it is Parquet, and a stream is CSV, JSON or NMEA. Use running_stats in SQL",
-                ));
-            }
-            documents.extend(Document::all_in(file, signature).map_err(|error| unreadable(&name, error))?);
-        }
-        let mut rest = documents.into_iter();
-        let first = rest.next().ok_or_else(|| unreadable(path, "it holds no data file"))?;
-        Ok(Self { current: first.open(Count::new()).map_err(|error| unreadable(path, error))?, rest })
-    }
-}
-
-impl Read for Documents {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let count = self.current.read(buffer)?;
-            let next = if count == 0 && !buffer.is_empty() { self.rest.next() } else { None };
-            let Some(next) = next else { return Ok(count) };
-            // The text before may lack its last line end.
-            self.current = Box::new((&b"\n"[..]).chain(next.open(Count::new())?));
-        }
-    }
 }

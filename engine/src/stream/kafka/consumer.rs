@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext, RebalanceProtocol};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::types::RDKafkaRespErr;
@@ -14,6 +15,7 @@ use serde_json::Value;
 
 use super::member::Member;
 use super::saved::Saved;
+use super::start::present_ends;
 use super::{Complaints, lock, refusal, settings};
 use crate::stream::endpoint::Topic;
 use crate::stream::enricher::Enricher;
@@ -22,11 +24,9 @@ use crate::stream::output::Start;
 use crate::stream::schedule::Schedule;
 use crate::stream::{Endpoint, Job, Stop, TICK};
 
-const DEFAULTS: [(&str, &str); 8] = [
+const DEFAULTS: [(&str, &str); 6] = [
     // Messages that the broker deleted before they were read must not be skipped in silence.
     ("auto.offset.reset", "error"),
-    ("session.timeout.ms", "6000"),
-    ("heartbeat.interval.ms", "1000"),
     // A topic that does not exist yet is noticed only this often.
     ("topic.metadata.refresh.interval.ms", "5000"),
     ("queued.min.messages", "50000"),
@@ -34,6 +34,8 @@ const DEFAULTS: [(&str, &str); 8] = [
     ("fetch.queue.backoff.ms", "10"),
     ("fetch.wait.max.ms", "100"),
 ];
+/// With `group.protocol=consumer` the broker sets these, and a client that does is refused.
+const CLASSIC_DEFAULTS: [(&str, &str); 2] = [("session.timeout.ms", "6000"), ("heartbeat.interval.ms", "1000")];
 /// What the checkpoints and the log depend on.
 const FIXED: [(&str, &str); 3] =
     [("enable.auto.offset.store", "false"), ("enable.partition.eof", "true"), ("statistics.interval.ms", "1000")];
@@ -42,12 +44,17 @@ const LEAVING_TIME: Duration = Duration::from_secs(3);
 
 /// Enriches a topic until a stop is requested.
 pub(in crate::stream) fn consume(topic: &Topic, parser: Parser, job: Job) -> io::Result<()> {
-    let config = configure(topic, &job)?;
+    let mut config = configure(topic, &job)?;
     let Job { options, to, areas, store, stop } = job;
     let starts_at_end = matches!(config.get("auto.offset.reset"), Some("latest" | "largest" | "end"));
+    if starts_at_end {
+        // Where a checkpoint's offset has been deleted, librdkafka would also skip all that the topic still has.
+        config.set("auto.offset.reset", "earliest");
+    }
     let group = Group {
         complaints: Complaints::new(topic),
-        first_offset: if starts_at_end { Offset::End } else { Offset::Beginning },
+        starts_at_end,
+        stop: stop.clone(),
         member: Mutex::new(None),
         failure: Mutex::new(None),
         ends: Mutex::default(),
@@ -55,7 +62,7 @@ pub(in crate::stream) fn consume(topic: &Topic, parser: Parser, job: Job) -> io:
     let consumer: BaseConsumer<Group> = config.create_with_context(group).map_err(refusal)?;
 
     let own_file = if let Endpoint::Path(path) = &to { Some(Path::new(path)) } else { options.rejects.as_deref() };
-    let saved = store.map(|store| Saved::new(store, &topic.name, own_file));
+    let saved = store.map(|store| Saved::new(store, &topic.name, own_file)).transpose()?;
     let marks = saved.as_ref().map(Saved::recover).transpose()?.flatten();
     let enricher = Enricher::open(&options, &to, areas, marks.as_deref().map_or(Start::Afresh, Start::After), &stop)?;
     let mut member = Member::new(enricher, parser, saved);
@@ -73,13 +80,21 @@ fn configure(topic: &Topic, job: &Job) -> io::Result<ClientConfig> {
     let group = match (&job.options.group, &job.store) {
         (Some(group), _) => group.clone(),
         // Processes that share checkpoints share the work, and no other takes partitions from them by accident.
-        (None, Some(store)) => format!("wakeline-{}-{:08x}", topic.name, crc32fast::hash(store.place.as_bytes())),
+        (None, Some(store)) => format!("wakeline-{}-{:08x}", topic.name, crc32fast::hash(store.identity()?.as_bytes())),
         (None, None) => format!("wakeline-{}-{:x}", topic.name, now()),
     };
     if job.store.is_none() {
         log::warn!("without --checkpoint, every start reads the topic and counts its statistics anew");
     }
     let mut config = settings(topic, &[&DEFAULTS[..], &[("group.id", &group)]].concat(), &job.options)?;
+    if !config.get("group.protocol").is_some_and(|protocol| protocol.trim().eq_ignore_ascii_case("consumer")) {
+        for (key, value) in CLASSIC_DEFAULTS {
+            if config.get(key).is_none() {
+                config.set(key, value);
+            }
+        }
+    }
+    config.set_log_level(RDKafkaLogLevel::Warning);
     config.extend(FIXED.map(|(key, value)| (key.to_string(), value.to_string())));
     Ok(config)
 }
@@ -134,8 +149,10 @@ fn leave(consumer: BaseConsumer<Group>) {
 /// What librdkafka calls back, always from within a poll.
 struct Group {
     complaints: Complaints,
-    /// Where a partition with no checkpoint starts. The group's own offset would come without the statistics.
-    first_offset: Offset,
+    /// Whether a partition with no checkpoint starts at its end, and not its start. The group's own offset would come
+    /// without the statistics.
+    starts_at_end: bool,
+    stop: Stop,
     member: Mutex<Option<Member>>,
     failure: Mutex<Option<io::Error>>,
     /// Each partition's first offset and the one after its last, as the broker last gave them.
@@ -185,16 +202,36 @@ impl Group {
         let (ends, mut objects, mut lag) = (lock(&self.ends), 0, 0);
         for partition in member.partitions() {
             let (first, end) = ends.get(&partition.number).copied().unwrap_or_default();
-            let start = if self.first_offset == Offset::End { end } else { first.max(0) };
             objects += partition.objects.len();
-            lag += (end - partition.next_offset.unwrap_or(start)).max(0);
+            lag += (end - partition.next_offset.unwrap_or(first.max(0))).max(0);
         }
         log::info!("{}, {objects} objects, lag {lag} records", member.enricher.counts);
     }
 
-    fn adopt(&self, assigned: &TopicPartitionList, member: &mut Member) -> io::Result<()> {
+    fn adopt(
+        &self,
+        consumer: &BaseConsumer<Self>,
+        assigned: &TopicPartitionList,
+        member: &mut Member,
+    ) -> io::Result<()> {
+        let mut unknown = Vec::new();
+        for number in assigned.elements().iter().map(|partition| partition.partition()) {
+            if !member.adopt(number)? {
+                unknown.push(number);
+            }
+        }
+        unknown.sort_unstable();
+        if let Some(place) = member.checkpoint_place().filter(|_| !unknown.is_empty()) {
+            log::warn!(
+                "partitions {unknown:?} have no checkpoint in {place}, so their statistics start from zero. \
+                 If another process has read them, give both the same --checkpoint on storage that they share"
+            );
+        }
+        if self.starts_at_end && !unknown.is_empty() {
+            member.start_at_ends(&unknown, || present_ends(consumer, &self.complaints.topic, &self.stop))?;
+        }
         for mut partition in assigned.elements() {
-            let offset = member.adopt(partition.partition())?.map_or(self.first_offset, Offset::Offset);
+            let offset = member.next_offset(partition.partition()).map_or(Offset::Beginning, Offset::Offset);
             partition.set_offset(offset).map_err(|error| self.unreadable(error))?;
         }
         log::info!("now owns partitions {:?}", member.partitions().map(|state| state.number).collect::<Vec<_>>());
@@ -219,6 +256,15 @@ impl ClientContext for Group {
         self.complaints.note(&error, reason);
     }
 
+    fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
+        if facility == "OFFSET" {
+            let topic = &self.complaints.topic;
+            log::warn!(
+                "messages of {topic} were deleted unread, or it was replaced. Going on from what is there: {message}"
+            );
+        }
+    }
+
     fn stats_raw(&self, json: &[u8]) {
         let all: Value = serde_json::from_slice(json).unwrap_or_default();
         let partitions = all["topics"][&self.complaints.topic.name]["partitions"].as_object().into_iter().flatten();
@@ -233,7 +279,7 @@ impl ConsumerContext for Group {
     fn rebalance(&self, consumer: &BaseConsumer<Self>, event: RDKafkaRespErr, partitions: &mut TopicPartitionList) {
         let is_assignment = event == RDKafkaRespErr::RD_KAFKA_RESP_ERR__ASSIGN_PARTITIONS;
         let outcome = self.with_member(|member| match is_assignment {
-            true => self.adopt(partitions, member),
+            true => self.adopt(consumer, partitions, member),
             false => self.give_up(consumer, partitions, member),
         });
         let applied = match (is_assignment, consumer.rebalance_protocol()) {

@@ -10,6 +10,7 @@ use serde::de::IgnoredAny;
 
 use super::CSV_HEADER;
 use super::saved::Saved;
+use super::start::Ends;
 use crate::stream::enricher::Enricher;
 use crate::stream::input::{Batch, Parser};
 use crate::stream::partition::Partition;
@@ -22,6 +23,7 @@ pub(super) struct Member {
     /// Without checkpoints, the states of partitions that were given up, in case they come back.
     given_up: BTreeMap<i32, Partition>,
     batch: Batch,
+    first_ends: Option<Ends>,
 }
 
 struct Owned {
@@ -32,18 +34,51 @@ struct Owned {
 
 impl Member {
     pub fn new(enricher: Enricher, parser: Parser, saved: Option<Saved>) -> Self {
-        Self { enricher, parser, saved, owned: BTreeMap::new(), given_up: BTreeMap::new(), batch: Batch::default() }
+        Self {
+            enricher,
+            parser,
+            saved,
+            owned: BTreeMap::new(),
+            given_up: BTreeMap::new(),
+            batch: Batch::default(),
+            first_ends: None,
+        }
     }
 
-    /// Takes over a partition. Gives the offset to go on from, unless it has never been read.
-    pub fn adopt(&mut self, number: i32) -> io::Result<Option<i64>> {
+    /// Takes over a partition. Says whether it came with its state.
+    pub fn adopt(&mut self, number: i32) -> io::Result<bool> {
         let known =
             self.saved.as_ref().map_or_else(|| Ok(self.given_up.remove(&number)), |saved| saved.load(number))?;
+        let is_known = known.is_some();
         let mut partition = known.unwrap_or_else(|| Partition { number, ..Partition::default() });
         self.enricher.resume(&mut partition)?;
-        let next_offset = partition.next_offset;
         self.owned.insert(number, Owned { partition, caught_up: None });
-        Ok(next_offset)
+        Ok(is_known)
+    }
+
+    /// Starts partitions that have never been read at the ends that the topic had when the stream first ran.
+    /// One that was added since has none, and is read from its start. `find` gives the present ends.
+    pub fn start_at_ends(&mut self, numbers: &[i32], find: impl FnOnce() -> io::Result<Ends>) -> io::Result<()> {
+        let ends = match (self.first_ends.take(), &self.saved) {
+            (Some(ends), _) => ends,
+            (None, Some(saved)) => saved.first_ends(find)?,
+            (None, None) => find()?,
+        };
+        for (number, owned) in self.owned.iter_mut().filter(|(number, _)| numbers.contains(number)) {
+            (owned.partition.next_offset, owned.partition.is_unsaved) = (ends.get(number).copied(), true);
+        }
+        self.first_ends = Some(ends);
+        Ok(())
+    }
+
+    /// The offset from which a partition goes on, unless that is its start.
+    pub fn next_offset(&self, number: i32) -> Option<i64> {
+        self.owned.get(&number)?.partition.next_offset
+    }
+
+    /// Where the checkpoints are, if there are any.
+    pub fn checkpoint_place(&self) -> Option<&str> {
+        self.saved.as_ref().map(Saved::place)
     }
 
     /// Lets go of a partition that has been checkpointed.
@@ -101,7 +136,7 @@ impl Member {
 
     /// Stores the files' marks before anything is written to them.
     pub fn begin(&mut self) -> io::Result<()> {
-        self.saved.as_ref().map_or(Ok(()), |saved| saved.save(self.enricher.secure()?, vec![], false))
+        self.saved.as_ref().map_or(Ok(()), |saved| saved.begin(self.enricher.secure()?))
     }
 
     /// Makes the output safe, then stores the partitions that have changed.

@@ -4,6 +4,7 @@ mod consumer;
 mod member;
 mod producer;
 mod saved;
+mod start;
 
 use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -51,6 +51,10 @@ impl LineFile {
         Ok(Self { path: shown, target, buffer: Vec::new() })
     }
 
+    pub fn is_on_disk(&self) -> bool {
+        matches!(self.target, Target::Disk { .. })
+    }
+
     pub fn write(&mut self, line: &[u8]) -> io::Result<()> {
         self.buffer.extend_from_slice(line);
         self.buffer.push(b'\n');
@@ -59,7 +63,8 @@ impl LineFile {
 
     pub fn flush(&mut self) -> io::Result<()> {
         let outcome = match &mut self.target {
-            Target::Disk { file, .. } => file.write_all(&self.buffer),
+            Target::Disk { .. } if self.buffer.is_empty() => Ok(()),
+            Target::Disk { file, .. } => file.seek(SeekFrom::End(0)).and_then(|_| file.write_all(&self.buffer)),
             Target::Pipe(pipe) => pipe.write_all(&self.buffer).and_then(|()| pipe.flush()),
         };
         self.buffer.clear();
@@ -70,12 +75,17 @@ impl LineFile {
     pub fn secure(&mut self) -> io::Result<Option<Mark>> {
         self.flush()?;
         let Target::Disk { file, name } = &mut self.target else { return Ok(None) };
-        let mut mark = || {
+        let mut mark = || -> io::Result<_> {
             file.sync_data()?;
-            let length = file.stream_position()?;
+            let length = file.seek(SeekFrom::End(0))?;
             Ok(Some(Mark { name: name.clone(), length, tail_checksum: tail_checksum(file, length)? }))
         };
-        mark().map_err(|error| unwritable(&self.path, error))
+        // The file may be emptied between finding its length and reading its tail.
+        let outcome = match mark() {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => mark(),
+            outcome => outcome,
+        };
+        outcome.map_err(|error| unwritable(&self.path, error))
     }
 }
 
@@ -86,11 +96,22 @@ impl Target {
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let mark = if let Start::After(marks) = start { marks.iter().find(|mark| mark.name == name) } else { None };
+        let is_emptied = |mark: &Mark| mark.length > 0 && fs::metadata(path).is_ok_and(|found| found.len() == 0);
+        if mark.is_some_and(is_emptied) {
+            log::warn!(
+                "{} has been emptied since the checkpoint, as by a rotation. It gets what follows",
+                path.display()
+            );
+        }
+        let mark = mark.filter(|mark| !is_emptied(mark));
         if let Some(mark) = mark.filter(|mark| fs::metadata(path).map_or(0, |found| found.len()) < mark.length) {
             return Err(changed(mark));
         }
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
-        let mut file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+        // A log rotator may empty the file at any moment, and only appending then leaves no hole of NUL bytes.
+        // Windows cannot cut back a file that is opened so.
+        let mut file =
+            File::options().read(true).append(cfg!(unix)).write(!cfg!(unix)).create(true).truncate(false).open(path)?;
         // Some network file systems have no locks, which is no reason to stop.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(io::Error::other("another process is writing it. Give each process a file of its own"));
@@ -103,12 +124,10 @@ impl Target {
             (Start::Afresh, None) => file.set_len(0)?,
             (Start::After(_), None) => {}
         }
-        file.seek(SeekFrom::End(0))?;
         Ok(Self::Disk { file, name })
     }
 }
 
-/// It leaves the file's position at `end`.
 fn tail_checksum(file: &mut File, end: u64) -> io::Result<u32> {
     let mut tail = vec![0; end.min(TAIL_BYTES) as usize];
     file.seek(SeekFrom::Start(end - tail.len() as u64))?;
