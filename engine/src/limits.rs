@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use datafusion::common::Result;
-use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 use sysinfo::System;
+use wakeline_planner::workarounds::RoomyPool;
 
 use crate::spill;
 
@@ -48,8 +48,7 @@ impl Limits {
     pub(crate) fn runtime(&self) -> Result<Arc<RuntimeEnv>> {
         let mut runtime = RuntimeEnvBuilder::new().with_disk_manager_builder(spill::into(self.temp_dir.as_deref())?);
         if let Some(bytes) = self.memory_bytes.or_else(default_memory_bytes) {
-            runtime =
-                runtime.with_memory_pool(Arc::new(FairSpillPool::new((bytes as f64 * RESERVABLE_SHARE) as usize)));
+            runtime = runtime.with_memory_pool(Arc::new(RoomyPool::new((bytes as f64 * RESERVABLE_SHARE) as usize)));
         }
         runtime.build_arc()
     }

@@ -4,12 +4,11 @@ use std::any::Any;
 use std::sync::Arc;
 
 use datafusion::common::Result;
-use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, SessionStateDefaults};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use wakeline_planner::relation::{Listed, Relations, Spec};
-use wakeline_planner::{OuterLoops, Parts};
+use wakeline_planner::{Parts, StandIns};
 use wakeline_udfs::Catalog;
 
 use crate::files::Files;
@@ -86,7 +85,6 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     let planner =
         WakelinePlanner { extension_planners: parts.extension_planners, previous: Arc::clone(state.query_planner()) };
 
-    let pool = runtime.memory_pool.memory_limit();
     let session_id = state.session_id().to_string();
     let mut builder = SessionStateBuilder::new_from_existing(state)
         .with_session_id(session_id)
@@ -96,9 +94,7 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     builder.analyzer().get_or_insert_default().rules.splice(..0, parts.analyzer_rules);
     builder.optimizer().get_or_insert_default().rules.extend(parts.optimizer_rules);
     builder.physical_optimizer_rules().get_or_insert_default().extend(parts.physical_rules);
-    if let MemoryLimit::Finite(_) = pool {
-        builder = builder.with_physical_optimizer_rule(Arc::new(OuterLoops));
-    }
+    builder = builder.with_physical_optimizer_rule(Arc::new(StandIns));
     if builder.type_planner().is_none() {
         *builder.type_planner() = parts.type_planner;
     }

@@ -11,6 +11,7 @@ mod join;
 mod parts;
 mod reference;
 pub mod relation;
+mod stand_in;
 pub mod syntax;
 mod tracks;
 mod trips;
@@ -21,4 +22,4 @@ pub use from_first::with_select_all;
 pub use join::box_ranges;
 
 pub use parts::Parts;
-pub use workarounds::OuterLoops;
+pub use stand_in::{StandIns, with_stand_ins};

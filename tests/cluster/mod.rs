@@ -111,9 +111,13 @@ impl Cluster {
 
     /// Starts an executor, in another folder than the clients'.
     fn executor(&self) -> Process {
+        self.executor_with(&[])
+    }
+
+    fn executor_with(&self, flags: &[&str]) -> Process {
         let mut command = wakeline(&self.variables);
         command.args(["executor", "--threads", "1", "--scheduler", &self.address, "--work-dir"]);
-        Process::start(command.arg(self.work_dir.path()).current_dir(self.work_dir.path()))
+        Process::start(command.arg(self.work_dir.path()).args(flags).current_dir(self.work_dir.path()))
     }
 
     pub async fn connect(&self) -> SessionContext {

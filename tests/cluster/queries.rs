@@ -59,3 +59,16 @@ fn a_relative_path_is_the_clients_and_one_that_executors_lack_is_named() {
     assert_eq!(last_line(read("here.csv")), "7");
     assert_mentions(&read("file:///proc/self/cwd/here.csv").unwrap_err(), &["here.csv", "cannot see this path"]);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn joins_spill_on_executors() {
+    let mut cluster = Cluster::start(0);
+    cluster.executors = (0..2).map(|_| cluster.executor_with(&["--memory-limit", "200K"])).collect();
+    cluster.executors.iter().for_each(|executor| drop(executor.wait_for("joined")));
+    let ctx = cluster.connect().await;
+    crate::joins::ordinary::compare_with_datafusion(&ctx, false, 2..5).await;
+    let analyzed = rows(&ctx, "EXPLAIN ANALYZE SELECT a.text, b.text FROM a JOIN b ON a.key > b.key + 80").await;
+    let analyzed = analyzed.concat().concat();
+    let join = analyzed.lines().find(|line| line.contains("NestedLoopJoinExec")).unwrap();
+    assert!(join.contains("spill_count=") && !join.contains("spill_count=0"), "{join}");
+}

@@ -55,7 +55,7 @@ impl Sessions {
     async fn compare(&self, sql: &str, is_rewritten: bool) -> usize {
         let (plan, expected) = run(&self.plain, sql).await;
         assert!(!plan.contains("Spatiotemporal"), "{plan}");
-        // DataFusion's own nested loop is not under test, and is not to be trusted once it spills.
+        // A join that is not rewritten is an ordinary one, which has tests of its own.
         for (way, ctx) in &self.with_rule[..if is_rewritten { 3 } else { 1 }] {
             let (plan, found) = run(ctx, sql).await;
             assert_eq!(plan.contains("SpatiotemporalJoin"), is_rewritten, "{sql}\n{plan}");

@@ -3,6 +3,8 @@
 //! Each test runs a query on DataFusion alone and asserts the bug. When one fails after an upgrade, delete the workaround
 //! of the same name, and the test. The right answers are checked in `tests/sql/`.
 
+mod operators;
+
 use wakeline::datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use wakeline::datafusion::error::Result;
 use wakeline::datafusion::prelude::SessionContext;

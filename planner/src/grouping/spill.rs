@@ -37,7 +37,7 @@ impl Spill {
         let (file, writer) = match &mut self.file {
             Some(open) => open,
             None => {
-                let file = self.room.disk.create_tmp_file("grouping tracks")?;
+                let file = self.room.disk.create_tmp_file("spilling rows")?;
                 let writer = BufWriter::new(file.open_writer()?);
                 self.room.metrics.spill_file_count.add(1);
                 self.file.insert((file, writer))
@@ -67,5 +67,5 @@ impl Spill {
 }
 
 fn not_local<T>() -> Result<T> {
-    exec_err!("tracks can only spill to a local folder. Set one with --temp-dir")
+    exec_err!("rows can only spill to a local folder. Set one with --temp-dir")
 }

@@ -2,10 +2,12 @@
 //!
 //! [`rule`] replaces a join whose condition has a known [`pattern`] with a [`node`]. [`planner`] chooses a strategy
 //! for it and builds the nodes of [`exec`]. [`pruning`] turns the same conditions against a constant into ranges.
+//! Every other join is [`ordinary`].
 
 mod codec;
 mod exec;
 mod node;
+mod ordinary;
 mod pattern;
 mod planner;
 mod pruning;
@@ -16,6 +18,7 @@ mod sides;
 
 use std::sync::Arc;
 
+pub(crate) use ordinary::JoinRunner;
 pub use pruning::box_ranges;
 
 use crate::Parts;

@@ -41,7 +41,8 @@ impl ExecutionEngine for Engine {
         config: &SessionConfig,
     ) -> Result<Arc<dyn QueryStageExecutor>> {
         let (running, ended) = oneshot::channel();
-        let input = Arc::new(StoppableExec { input: Arc::clone(writer.children()[0]), ended: ended.shared() });
+        let input = wakeline_planner::with_stand_ins(Arc::clone(writer.children()[0]))?;
+        let input = Arc::new(StoppableExec { input, ended: ended.shared() });
         let writer = replace_children_if_necessary(writer, vec![input])?;
         let ballista = DefaultExecutionEngine::new()
             .create_query_stage_exec(job, stage, task, partitions, writer, work_dir, config)?;

@@ -142,7 +142,7 @@ impl WriteFilesExec {
         if let Some(order) = order {
             rows = Arc::new(SortExec::new(order, rows).with_preserve_partitioning(true));
         }
-        Ok(Arc::new(Self::new(rows, target)?))
+        wakeline_planner::with_stand_ins(Arc::new(Self::new(rows, target)?))
     }
 }
 

@@ -9,7 +9,7 @@ use datafusion::physical_plan::metrics::Count;
 use super::index::{Index, labels_of};
 use super::plan::JoinPlan;
 use super::reader::Shapes;
-use super::weights::varying_bytes;
+use crate::grouping::varying_bytes;
 use crate::join::sides::{Side, gives_pairs};
 
 /// The most bytes that are gathered at once, for the condition or the output, unless one pair alone has more.

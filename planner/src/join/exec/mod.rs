@@ -11,7 +11,6 @@ mod plan;
 mod reader;
 mod spill;
 mod tile;
-mod weights;
 mod worker;
 
 pub(super) use join::JoinExec;

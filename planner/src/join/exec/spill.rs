@@ -15,7 +15,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::index::{Index, labels_of};
 use super::plan::JoinPlan;
 use super::tile::deal;
-use super::weights::total_bytes;
+use crate::grouping::total_bytes;
 use crate::join::sides::Side;
 
 /// What the grid takes for a row while it is built, and what the tree takes for a box.

@@ -21,6 +21,7 @@ use super::matcher::{Matcher, rows_of, weigh};
 use super::plan::JoinPlan;
 use super::spill::{Block, Spilled, fused};
 use crate::join::sides::{LoneRows, Side, gives_pairs};
+use crate::stand_in::Pace;
 
 /// The spill files of one side over all partitions, which are all open at once.
 const SPILL_FILES: usize = 128;
@@ -99,7 +100,7 @@ impl Worker {
         let paired_columns = self.paired_columns();
         let index_weights = weigh(&plan, side.other(), &index.rows, &paired_columns);
         let mut index_matched = flags(side.other(), index.rows.num_rows());
-        let mut earlier = std::mem::take(matched).into_iter();
+        let (mut earlier, mut pace) = (std::mem::take(matched).into_iter(), Pace::start());
 
         while let Some(batch) = searching.try_next().await? {
             let mut timer = clock.timer();
@@ -119,7 +120,7 @@ impl Worker {
                     timer.restart();
                 }
                 // A crowd can keep one batch busy for long, and the query must still notice being cancelled.
-                tokio::task::coop::consume_budget().await;
+                pace.give_way().await;
             }
             timer.done();
             match batch_matched {

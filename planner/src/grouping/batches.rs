@@ -1,0 +1,125 @@
+//! Sizes batches by their bytes as well as their rows. DataFusion counts rows alone, and 8,192 trips can be gigabytes.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, RecordBatchOptions, make_array};
+use datafusion::arrow::compute::concat_batches;
+use datafusion::arrow::datatypes::{DataType, SchemaRef};
+use datafusion::common::Result;
+use datafusion::execution::memory_pool::MemoryLimit;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext, async_try_stream};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use futures::TryStreamExt;
+
+use super::{Size, total_bytes};
+
+impl Size {
+    /// The largest batch to make, unless one row is larger. A few of them for each partition fit in the memory limit.
+    pub fn of_full_batch(task: &TaskContext) -> Self {
+        const BYTES: Range<usize> = 64 << 10..8 << 20;
+        let config = task.session_config();
+        let bytes = match task.memory_pool().memory_limit() {
+            MemoryLimit::Finite(bytes) => (bytes / (8 * config.target_partitions())).clamp(BYTES.start, BYTES.end),
+            MemoryLimit::Infinite | MemoryLimit::Unknown => BYTES.end,
+        };
+        Self { rows: config.batch_size(), bytes }
+    }
+
+    /// How many rows of so many bytes each make a batch of this size.
+    pub fn rows_of(self, row_bytes: usize) -> usize {
+        (self.bytes / row_bytes.max(1)).min(self.rows).max(1)
+    }
+
+    /// Cuts so many `rows` into batches of this size. `weight` gives the bytes of each.
+    pub fn cut(self, rows: usize, weight: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
+        let (mut batches, mut start, mut bytes) = (Vec::new(), 0, 0);
+        for row in 0..rows {
+            let added = weight(row);
+            if row > start && (row - start == self.rows || bytes + added > self.bytes) {
+                batches.push(start..row);
+                (start, bytes) = (row, 0);
+            }
+            bytes += added;
+        }
+        batches.extend((start < rows).then_some(start..rows));
+        batches
+    }
+}
+
+/// The bytes of one row, from the result of [`varying_bytes`](super::varying_bytes).
+pub(crate) fn weight_at(weights: &[usize], row: usize) -> usize {
+    weights.get(row).copied().unwrap_or(0)
+}
+
+/// A batch of so many `rows`, even if it has no columns.
+pub(crate) fn batch_of(schema: &SchemaRef, columns: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch> {
+    let options = RecordBatchOptions::new().with_row_count(Some(rows));
+    Ok(RecordBatch::try_new_with_options(Arc::clone(schema), columns, &options)?)
+}
+
+/// The same rows in the same order, with small batches joined until they are at least half `full`.
+pub(crate) fn regrouped(mut input: SendableRecordBatchStream, full: Size) -> SendableRecordBatchStream {
+    let schema = input.schema();
+    let batches = async_try_stream(move |mut output| async move {
+        let (schema, mut held, mut held_size) = (input.schema(), Vec::new(), Size::default());
+        let join = |held: &mut Vec<RecordBatch>, size: &mut Size| {
+            *size = Size::default();
+            compacted(&concat_batches(&schema, &std::mem::take(held))?)
+        };
+        while let Some(batch) = input.try_next().await? {
+            if held.is_empty() && 2 * batch.num_rows() >= full.rows {
+                output.emit(batch).await;
+                continue;
+            }
+            let size = Size { rows: batch.num_rows(), bytes: total_bytes(batch.columns()) };
+            if !held.is_empty() && !(held_size + size).is_within(full) {
+                output.emit(join(&mut held, &mut held_size)?).await;
+            }
+            if size.rows > 0 {
+                held.push(batch);
+                held_size += size;
+            }
+            if !(held_size + held_size).is_within(full) {
+                output.emit(join(&mut held, &mut held_size)?).await;
+            }
+        }
+        if !held.is_empty() {
+            output.emit(join(&mut held, &mut held_size)?).await;
+        }
+        Ok(())
+    });
+    Box::pin(RecordBatchStreamAdapter::new(schema, batches))
+}
+
+/// Views that were picked from a larger array keep all of its text alive. This gives them their own where that frees much.
+pub(super) fn compacted(batch: &RecordBatch) -> Result<RecordBatch> {
+    let columns = batch.columns().iter().map(|column| Ok(compact(column)?.unwrap_or_else(|| Arc::clone(column))));
+    batch_of(batch.schema_ref(), columns.collect::<Result<_>>()?, batch.num_rows())
+}
+
+/// `None` if the array is fine as it is.
+fn compact(array: &ArrayRef) -> Result<Option<ArrayRef>> {
+    let is_sparse = |used: usize| array.get_buffer_memory_size() > 2 * (used + array.len() * size_of::<u128>());
+    Ok(match array.data_type() {
+        DataType::Utf8View => {
+            let text = array.as_string_view();
+            is_sparse(text.total_buffer_bytes_used()).then(|| Arc::new(text.gc()) as ArrayRef)
+        }
+        DataType::BinaryView => {
+            let bytes = array.as_binary_view();
+            is_sparse(bytes.total_buffer_bytes_used()).then(|| Arc::new(bytes.gc()) as ArrayRef)
+        }
+        kind if kind.is_nested() => {
+            let data = array.to_data();
+            let (mut children, mut is_changed) = (data.child_data().to_vec(), false);
+            for child in &mut children {
+                if let Some(compacted) = compact(&make_array(child.clone()))? {
+                    (*child, is_changed) = (compacted.to_data(), true);
+                }
+            }
+            is_changed.then(|| data.into_builder().child_data(children).build()).transpose()?.map(make_array)
+        }
+        _ => None,
+    })
+}

@@ -1,0 +1,165 @@
+//! Runs one of DataFusion's nodes over streams of our choosing, and with settings that its real inputs do not see.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{Result, internal_datafusion_err};
+use datafusion::execution::memory_pool::{MemoryPool, MemoryReservation, UnboundedMemoryPool};
+use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    ChildrenPropertiesMode, DisplayAs, DisplayFormatType, ExecutionPlan, PhysicalExpr, PlanProperties,
+    ReplaceChildrenOptions,
+};
+use datafusion::prelude::SessionConfig;
+use futures::{StreamExt, stream};
+
+use super::Plan;
+use super::lenient::Lenient;
+
+/// Opens a partition of one input.
+type Source = Box<dyn Fn(usize) -> Result<SendableRecordBatchStream> + Send + Sync>;
+
+/// The sources reach their nodes as an extension of the task's configuration.
+struct Sources(Vec<Source>);
+
+/// The inputs and settings for one run of a node whose inputs are [`supplied`].
+pub(crate) struct Supplies {
+    config: SessionConfig,
+    runtime: Arc<RuntimeEnv>,
+    sources: Vec<Source>,
+}
+
+impl Supplies {
+    /// No inputs yet, and the settings of `task`.
+    pub fn new(task: &TaskContext) -> Self {
+        Self { config: task.session_config().clone(), runtime: task.runtime_env(), sources: Vec::new() }
+    }
+
+    /// Adds the next input, whose partitions `open` gives.
+    pub fn input(mut self, open: impl Fn(usize) -> Result<SendableRecordBatchStream> + Send + Sync + 'static) -> Self {
+        self.sources.push(Box::new(open));
+        self
+    }
+
+    /// Adds the next input, of which the node reads one partition.
+    pub fn stream(self, rows: SendableRecordBatchStream) -> Self {
+        let rows = Handover::new(rows);
+        self.input(move |_| rows.take())
+    }
+
+    /// Has the node give batches of so many rows.
+    pub fn batch_size(mut self, rows: usize) -> Self {
+        if rows != self.config.batch_size() {
+            self.config = self.config.with_batch_size(rows);
+        }
+        self
+    }
+
+    /// Never refuses the node memory, because the caller has reserved it.
+    pub fn already_reserved(self) -> Self {
+        self.pool(Arc::new(UnboundedMemoryPool::default()))
+    }
+
+    /// Grants the node each request for so many more bytes that `is_needed`, however full the pool is.
+    pub fn granting(self, is_needed: impl Fn(&MemoryReservation, usize) -> bool + Send + Sync + 'static) -> Self {
+        let shared = Arc::clone(&self.runtime.memory_pool);
+        self.pool(Arc::new(Lenient { shared, is_needed }))
+    }
+
+    fn pool(self, pool: Arc<dyn MemoryPool>) -> Self {
+        let mut runtime = self.runtime.as_ref().clone();
+        runtime.memory_pool = pool;
+        Self { runtime: Arc::new(runtime), ..self }
+    }
+
+    /// Runs one partition of `node`.
+    pub fn run(self, node: &Plan, partition: usize) -> Result<SendableRecordBatchStream> {
+        let config = self.config.with_extension(Arc::new(Sources(self.sources)));
+        // The node's expressions hold their functions already.
+        let (scalar, higher_order, aggregate, window) = Default::default();
+        let task = TaskContext::new(None, String::new(), config, scalar, higher_order, aggregate, window, self.runtime);
+        node.execute(partition, Arc::new(task))
+    }
+}
+
+/// The same batches, with the `memory` that was reserved for making them kept until their end.
+pub(crate) fn holding(batches: SendableRecordBatchStream, memory: impl Send + 'static) -> SendableRecordBatchStream {
+    let mut memory = Some(memory);
+    let end = stream::poll_fn(move |_| {
+        drop(memory.take());
+        None.into()
+    });
+    Box::pin(RecordBatchStreamAdapter::new(batches.schema(), batches.chain(end)))
+}
+
+/// A value that is passed on once, through code that only lends.
+pub(crate) struct Handover<T>(Mutex<Option<T>>);
+
+impl<T> Handover<T> {
+    pub fn new(value: T) -> Self {
+        Self(Mutex::new(Some(value)))
+    }
+
+    pub fn take(&self) -> Result<T> {
+        let value = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        value.ok_or_else(|| internal_datafusion_err!("an input was read twice"))
+    }
+}
+
+/// A node that looks like `input`, but gives the rows of the input at `place` among the [`Supplies`].
+pub(crate) fn supplied(input: Plan, place: usize) -> Plan {
+    Arc::new(SuppliedExec { input, place })
+}
+
+/// The same node with each of its inputs [`supplied`].
+pub(crate) fn over_supplied_inputs(node: &Plan) -> Result<Plan> {
+    let inputs = node.children().into_iter().enumerate().map(|(place, input)| supplied(Arc::clone(input), place));
+    Arc::clone(node).replace_children(inputs.collect(), ReplaceChildrenOptions::new(ChildrenPropertiesMode::Keep))
+}
+
+#[derive(Debug)]
+struct SuppliedExec {
+    input: Plan,
+    place: usize,
+}
+
+impl DisplayAs for SuppliedExec {
+    fn fmt_as(&self, _: DisplayFormatType, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+impl ExecutionPlan for SuppliedExec {
+    fn name(&self) -> &str {
+        "SuppliedExec"
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        self.input.properties()
+    }
+
+    /// A hash join looks among these for the scan that takes its dynamic filter.
+    fn children(&self) -> Vec<&Plan> {
+        vec![&self.input]
+    }
+
+    fn apply_expressions(
+        &self,
+        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+    ) -> Result<TreeNodeRecursion> {
+        Ok(TreeNodeRecursion::Continue)
+    }
+
+    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
+        Ok(supplied(children.swap_remove(0), self.place))
+    }
+
+    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let sources = task.session_config().get_extension::<Sources>();
+        let open = sources.as_ref().and_then(|sources| sources.0.get(self.place));
+        open.ok_or_else(|| internal_datafusion_err!("an input was not supplied"))?(partition)
+    }
+}

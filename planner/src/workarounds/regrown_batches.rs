@@ -1,0 +1,62 @@
+//! Keeps a filter or a shuffle from putting together again the batches that a join or `unnest` cut by bytes.
+//!
+//! In DataFusion 55 both gather 8,192 rows before they give any, whatever their size and outside the memory limit. Here
+//! the shuffle of the second join would hold 8,192 trips for each partition:
+//!
+//! ```sql
+//! SELECT * FROM trips JOIN positions USING (id) JOIN weather USING (t)
+//! ```
+
+use std::sync::Arc;
+
+use datafusion::common::Result;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_plan::ExecutionPlanProperties;
+use datafusion::physical_plan::filter::FilterExec;
+use datafusion::physical_plan::metrics::MetricsSet;
+use datafusion::physical_plan::repartition::RepartitionExec;
+use datafusion::physical_plan::unnest::UnnestExec;
+
+use crate::grouping::{Size, may_be_large, regrouped};
+use crate::stand_in::{Plan, Runner, Supplies, over_supplied_inputs};
+
+struct Regroup {
+    input: Plan,
+    /// The node over a supplied input. With batches of one row to fill, it passes on each batch as it comes.
+    without_gathering: Plan,
+}
+
+pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
+    // A shuffle that keeps order merges, and would really give one row at a time.
+    let gathers = node.is::<FilterExec>()
+        || node.downcast_ref::<RepartitionExec>().is_some_and(|shuffle| !shuffle.preserve_order());
+    if !gathers || node.boundedness().is_unbounded() || !repeats_large_values(node) {
+        return Ok(None);
+    }
+    let without_gathering = match node.downcast_ref::<FilterExec>() {
+        Some(filter) => over_supplied_inputs(&(Arc::new(filter.with_batch_size(1)?) as Plan))?,
+        None => over_supplied_inputs(node)?,
+    };
+    Ok(Some(Box::new(Regroup { input: Arc::clone(node.children()[0]), without_gathering })))
+}
+
+/// Whether a node may give large values that a join or `unnest` has copied to many rows.
+fn repeats_large_values(node: &Plan) -> bool {
+    let inputs = node.children();
+    node.schema().fields().iter().any(|field| may_be_large(field.data_type()))
+        && (node.is::<UnnestExec>()
+            || node.name().ends_with("JoinExec")
+            || inputs.into_iter().any(repeats_large_values))
+}
+
+impl Runner for Regroup {
+    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let (input, full) = (Arc::clone(&self.input), Size::of_full_batch(&task));
+        let supplies = Supplies::new(&task).batch_size(1).input(move |at| input.execute(at, Arc::clone(&task)));
+        Ok(regrouped(supplies.run(&self.without_gathering, partition)?, full))
+    }
+
+    fn metrics(&self) -> Option<MetricsSet> {
+        self.without_gathering.metrics()
+    }
+}
