@@ -72,3 +72,20 @@ async fn joins_spill_on_executors() {
     let join = analyzed.lines().find(|line| line.contains("NestedLoopJoinExec")).unwrap();
     assert!(join.contains("spill_count=") && !join.contains("spill_count=0"), "{join}");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn large_rows_cross_a_shuffle_a_few_at_a_time() {
+    let cluster = Cluster::start(2);
+    let ctx = cluster.connect().await;
+    // The first join gives 1,000 rows of 80 kB, and the second shuffles them.
+    let query =
+        "SELECT count(*), sum(list[n + 1]) FROM (SELECT value AS id, range(value, value + 10000) AS list FROM range(2)) a
+                 JOIN (SELECT value % 2 AS id, value AS n FROM range(1000)) b USING (id)
+                 JOIN (SELECT value AS n FROM range(1000)) c USING (n)";
+    assert_eq!(rows(&ctx, query).await, [["1000", "500000"]]);
+    // Ballista's own reader would give all the rows of a partition in one batch.
+    let analyzed = rows(&ctx, &format!("EXPLAIN ANALYZE {query}")).await.concat().concat();
+    let batches = |line: &str| line.split("output_batches=").nth(1)?.split([',', ']']).next()?.parse::<usize>().ok();
+    let most = analyzed.lines().filter(|line| line.contains("ShuffleReaderExec")).filter_map(batches).max();
+    assert!(most > Some(4), "{analyzed}");
+}

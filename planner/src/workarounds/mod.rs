@@ -19,6 +19,7 @@ use std::sync::Arc;
 use datafusion::common::Result;
 
 pub use self::crowded_pool::RoomyPool;
+pub use self::regrown_batches::repeats_large_values;
 use crate::Parts;
 use crate::stand_in::{Plan, Runner};
 

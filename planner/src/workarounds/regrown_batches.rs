@@ -11,11 +11,11 @@ use std::sync::Arc;
 
 use datafusion::common::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_plan::ExecutionPlanProperties;
 use datafusion::physical_plan::filter::FilterExec;
 use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::unnest::UnnestExec;
+use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 
 use crate::grouping::{Size, may_be_large, regrouped};
 use crate::stand_in::{Plan, Runner, Supplies, over_supplied_inputs};
@@ -40,12 +40,13 @@ pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     Ok(Some(Box::new(Regroup { input: Arc::clone(node.children()[0]), without_gathering })))
 }
 
-/// Whether a node may give large values that a join or `unnest` has copied to many rows.
-fn repeats_large_values(node: &Plan) -> bool {
+/// Whether a node may give large values that a join or `unnest` has copied to many rows, in this stage or an earlier one.
+pub fn repeats_large_values(node: &Arc<dyn ExecutionPlan>) -> bool {
     let inputs = node.children();
     node.schema().fields().iter().any(|field| may_be_large(field.data_type()))
         && (node.is::<UnnestExec>()
             || node.name().ends_with("JoinExec")
+            || node.name() == "LargeRowsExec"
             || inputs.into_iter().any(repeats_large_values))
 }
 

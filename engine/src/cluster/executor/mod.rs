@@ -1,5 +1,6 @@
 //! The executor process.
 
+mod large_rows;
 mod task;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};

@@ -40,6 +40,7 @@ impl ExecutionEngine for Engine {
         work_dir: &str,
         config: &SessionConfig,
     ) -> Result<Arc<dyn QueryStageExecutor>> {
+        let writer = super::large_rows::a_few_at_a_time(writer, work_dir)?;
         let (running, ended) = oneshot::channel();
         let input = wakeline_planner::with_stand_ins(Arc::clone(writer.children()[0]))?;
         let input = Arc::new(StoppableExec { input, ended: ended.shared() });

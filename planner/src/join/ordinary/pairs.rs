@@ -189,7 +189,11 @@ impl Meeting<'_> {
 
     fn in_batches(&self, pairs: Pairs, output: &Output<'_>) -> Vec<[UInt32Array; 2]> {
         let weight = |at: usize| (0..2).map(|side| weight_at(self.weights[side], pairs[side][at] as usize)).sum();
-        let runs = output.full.cut(pairs[0].len(), weight);
+        let (count, most) = (pairs[0].len(), output.full.rows);
+        let runs = match self.weights.iter().all(|weights| weights.is_empty()) {
+            true => (0..count).step_by(most).map(|start| start..count.min(start + most)).collect(),
+            false => output.full.cut(count, weight),
+        };
         let pairs = pairs.map(UInt32Array::from);
         runs.into_iter().map(|run| pairs.each_ref().map(|rows| rows.slice(run.start, run.len()))).collect()
     }
