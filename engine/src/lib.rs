@@ -16,12 +16,14 @@
 //! The library prints nothing, holds no global state and serves concurrent queries. Warnings go to the `log` crate.
 
 mod areas;
+mod changes;
 #[cfg(feature = "cluster")]
 mod cluster;
 mod csv;
 mod expressions;
 mod files;
 mod limits;
+mod memory_tables;
 mod outputs;
 mod positions;
 mod query_planner;

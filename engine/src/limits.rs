@@ -50,7 +50,8 @@ impl Limits {
         if let Some(bytes) = self.memory_bytes.or_else(default_memory_bytes) {
             runtime = runtime.with_memory_pool(Arc::new(RoomyPool::new((bytes as f64 * RESERVABLE_SHARE) as usize)));
         }
-        runtime.build_arc()
+        // DataFusion would remember the files of an external table for ever, and miss those that come or go.
+        runtime.with_object_list_cache_limit(0).build_arc()
     }
 }
 

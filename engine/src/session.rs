@@ -8,6 +8,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, SessionStateDefaults};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use wakeline_planner::relation::{Listed, Relations, Spec};
+use wakeline_planner::workarounds::in_session_time_zone;
 use wakeline_planner::{Parts, StandIns};
 use wakeline_udfs::Catalog;
 
@@ -37,7 +38,11 @@ pub fn extend(state: SessionState) -> Result<SessionContext> {
 
 /// The settings in which a session of ours differs from DataFusion's.
 pub(crate) fn with_defaults(config: SessionConfig) -> SessionConfig {
-    config.with_information_schema(true)
+    config
+        .with_information_schema(true)
+        .set_bool("datafusion.sql_parser.enable_subquery_sort_elimination", false)
+        // The logical and the physical plan may judge differently whether a column can be NULL, which harms no answer.
+        .set_bool("datafusion.execution.skip_physical_aggregate_schema_check", true)
 }
 
 /// A new session state with everything of Wakeline's.
@@ -92,6 +97,7 @@ fn install(mut state: SessionState) -> Result<SessionState> {
         .with_query_planner(Arc::new(planner));
     builder.expr_planners().get_or_insert_default().splice(..0, parts.expr_planners);
     builder.analyzer().get_or_insert_default().rules.splice(..0, parts.analyzer_rules);
+    builder.analyzer().get_or_insert_default().rules.extend(parts.late_analyzer_rules);
     builder.optimizer().get_or_insert_default().rules.extend(parts.optimizer_rules);
     builder.physical_optimizer_rules().get_or_insert_default().extend(parts.physical_rules);
     builder = builder.with_physical_optimizer_rule(Arc::new(StandIns));
@@ -111,6 +117,10 @@ fn install(mut state: SessionState) -> Result<SessionState> {
 
 /// Registers our functions. They replace DataFusion's of the same name, which they fall back to, but no others.
 fn register_functions(state: &mut SessionState) -> Result<()> {
+    let zoned: Vec<_> = state.scalar_functions().values().filter_map(in_session_time_zone).collect();
+    for function in zoned {
+        state.register_udf(function)?;
+    }
     let catalog = Catalog::declared();
     let built_in = SessionStateDefaults::default_scalar_functions();
     for function in catalog.scalars {

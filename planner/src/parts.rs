@@ -25,6 +25,8 @@ pub struct Parts {
     pub function_rewrites: Vec<Arc<dyn FunctionRewrite + Send + Sync>>,
     /// Analyzer rules, run before DataFusion's.
     pub analyzer_rules: Vec<Arc<dyn AnalyzerRule + Send + Sync>>,
+    /// Analyzer rules, run after DataFusion's have settled every type.
+    pub late_analyzer_rules: Vec<Arc<dyn AnalyzerRule + Send + Sync>>,
     /// Optimizer rules, run after DataFusion's in each pass.
     pub optimizer_rules: Vec<Arc<dyn OptimizerRule + Send + Sync>>,
     /// Planners that turn our logical nodes into execution nodes.
@@ -43,6 +45,7 @@ impl Parts {
         let mut parts = Self::default();
         parts.analyzer_rules.push(Arc::new(crate::from_first::SelectAll));
         crate::workarounds::register(&mut parts);
+        parts.table_functions.push(Arc::new(crate::summarize::Summarize));
         crate::syntax::register(&mut parts);
         crate::tracks::register(&mut parts);
         crate::trips::register(&mut parts);

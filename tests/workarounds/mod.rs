@@ -4,6 +4,7 @@
 //! of the same name, and the test. The right answers are checked in `tests/sql/`.
 
 mod operators;
+mod queries;
 
 use wakeline::datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use wakeline::datafusion::error::Result;
@@ -21,10 +22,4 @@ async fn upstream_answer(ctx: &SessionContext, sql: &str) -> Result<String> {
         }
     }
     Ok(rows.join(", "))
-}
-
-#[tokio::test]
-async fn is_distinct_from() {
-    let answer = upstream_answer(&SessionContext::new(), "SELECT true IS DISTINCT FROM false AND false").await;
-    assert_eq!(answer.unwrap(), "true");
 }

@@ -1,19 +1,25 @@
 //! SQL text, through our parser.
 
 mod limits;
+mod needless;
 mod options;
 mod wording;
 
 use std::collections::HashMap;
 
 use datafusion::common::{DataFusionError, Result, plan_err};
+use datafusion::logical_expr::Statement::Execute;
+use datafusion::logical_expr::{DdlStatement, LogicalPlan, LogicalPlanBuilder, lit};
 use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::parser::Statement;
+use datafusion::sql::sqlparser::ast;
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 use wakeline_kernels::suggest::did_you_mean;
 use wakeline_planner::relation::with_values_as_subqueries;
-use wakeline_planner::{syntax, with_select_all};
+use wakeline_planner::{plan_statement, syntax, with_select_all, workarounds};
+
+use crate::memory_tables;
 
 /// Like `SessionContext::sql`, with MobilityDB's literals and operators as well. It takes one statement.
 pub async fn sql(ctx: &SessionContext, text: &str) -> Result<DataFrame> {
@@ -27,18 +33,60 @@ fn parse_one(text: &str) -> Result<Statement> {
     }
 }
 
-/// Plans a statement. One that changes the session, such as `CREATE VIEW`, takes effect at once.
+/// Plans a statement. One that changes the session or a table in memory, such as `CREATE VIEW`, takes effect at once.
 pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
     crate::tables::rewrite_change(ctx, &mut statement).await?;
+    if let Some(count) = memory_tables::change(ctx, &statement).await? {
+        return counted(ctx, count);
+    }
+    if let Statement::Statement(written) = &mut statement {
+        if let Some(note) = needless::why_needless(written)? {
+            log::warn!("{note}");
+            return no_result(ctx);
+        }
+        match written.as_mut() {
+            ast::Statement::AlterTable(order) => {
+                return memory_tables::alter(ctx, order).await.and_then(|()| no_result(ctx));
+            }
+            // Every table in memory and every view ends with its session.
+            ast::Statement::CreateTable(table) => table.temporary = false,
+            ast::Statement::CreateView(view) => view.temporary = false,
+            _ => {}
+        }
+    }
     syntax::cast_inserted_text(ctx, &mut statement).await;
     crate::storage::open_links_of(&ctx.runtime_env(), &mut statement)?;
     options::compute(ctx, &mut statement).await?;
     plan(ctx, statement).await
 }
 
-async fn plan(ctx: &SessionContext, statement: Statement) -> Result<DataFrame> {
-    let plan = ctx.state().statement_to_plan(statement).await.map_err(|error| wording::with_hint(ctx, error))?;
+async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
+    let plan = plan_statement(&ctx.state(), &mut statement).await.map_err(|error| wording::with_hint(ctx, error))?;
+    let written = if let Statement::Statement(written) = &statement { Some(written.as_ref()) } else { None };
+    let plan = match (plan, written) {
+        (plan @ LogicalPlan::Statement(Execute(_)), _) => return workarounds::execute_prepared(ctx, plan).await,
+        (LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(order)), _) => {
+            let declared =
+                if let Some(ast::Statement::CreateTable(table)) = written { &table.columns[..] } else { &[] };
+            return memory_tables::create(ctx, order, declared).await.and_then(|()| no_result(ctx));
+        }
+        (LogicalPlan::Dml(order), _) => match memory_tables::insert(ctx, &order).await? {
+            Some(count) => return counted(ctx, count),
+            None => LogicalPlan::Dml(order),
+        },
+        (plan, Some(written)) => workarounds::ready_to_store(workarounds::remember_prepared(plan, written))?,
+        (plan, None) => plan,
+    };
     ctx.execute_logical_plan(wording::with_type_names(plan)?).await
+}
+
+fn no_result(ctx: &SessionContext) -> Result<DataFrame> {
+    Ok(DataFrame::new(ctx.state(), LogicalPlanBuilder::empty(false).build()?))
+}
+
+/// The result of a statement that changed `count` rows.
+fn counted(ctx: &SessionContext, count: usize) -> Result<DataFrame> {
+    ctx.read_empty()?.select([lit(count as u64).alias("count")])
 }
 
 /// The statements of a script, each with the line on which it starts.
@@ -90,7 +138,8 @@ impl Script {
 
 fn parse(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
     limits::refuse_long_chains(&tokens)?;
-    let tokens = with_select_all(with_values_as_subqueries(options::with_expressions_as_text(tokens)));
+    let tokens = syntax::with_shorthands_written_out(options::with_expressions_as_text(tokens))?;
+    let tokens = with_select_all(with_values_as_subqueries(tokens));
     syntax::parse_tokens(tokens).map_err(|error| match error.find_root() {
         DataFusionError::SQL(cause, _) if **cause == ParserError::RecursionLimitExceeded => limits::too_deep(),
         _ => error,

@@ -1,10 +1,12 @@
 //! Functions called in `FROM`, with table arguments and named options, and files named there.
 
 mod arguments;
+mod asof;
 mod blocking;
 mod columns;
 mod listed;
 mod planner;
+mod sample;
 mod spec;
 mod values;
 mod values_argument;
@@ -18,6 +20,7 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::logical_expr::LogicalPlan;
 
 pub use arguments::Arguments;
+pub(crate) use asof::nest_asof_joins;
 pub use blocking::block_on;
 pub(crate) use columns::{Holds, find_column};
 pub use listed::Listed;

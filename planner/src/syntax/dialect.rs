@@ -112,13 +112,24 @@ impl Dialect for WakelineDialect {
     }
 
     /// DataFusion names the result of a cast after its operand, and would refuse `SELECT trip, trip::stbox`.
-    fn parse_infix(&self, parser: &mut Parser, value: &Expr, _precedence: u8) -> Option<Result<Expr, ParserError>> {
+    fn parse_infix(&self, parser: &mut Parser, value: &Expr, precedence: u8) -> Option<Result<Expr, ParserError>> {
+        if let Some(comparison) = crate::workarounds::parse_distinct_from(parser, value, precedence) {
+            return Some(comparison);
+        }
         let [cast, name, next] = [0, 1, 2].map(|ahead| &parser.peek_nth_token_ref(ahead).token);
         let is_plain_cast = *cast == Token::DoubleColon && !matches!(next, Token::LParen | Token::LBracket);
         let constructor = constructor(name).filter(|_| is_plain_cast)?;
         parser.advance_token();
         parser.advance_token();
         Some(Ok(call(constructor, value.clone())))
+    }
+
+    fn supports_alter_column_type_using(&self) -> bool {
+        true
+    }
+
+    fn supports_order_by_all(&self) -> bool {
+        true
     }
 
     as_in_generic! {

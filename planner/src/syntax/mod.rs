@@ -8,6 +8,8 @@ mod dialect;
 mod insert;
 mod operators;
 mod repairs;
+mod shorthands;
+pub mod tree;
 
 use std::sync::Arc;
 
@@ -20,6 +22,7 @@ use wakeline_udfs::Catalog;
 
 use self::dialect::WakelineDialect;
 pub use self::insert::cast_inserted_text;
+pub use self::shorthands::with_shorthands_written_out;
 use crate::Parts;
 
 /// Parses SQL in Wakeline's dialect.

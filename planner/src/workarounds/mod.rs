@@ -4,14 +4,31 @@
 //! query without our fix and fails once the bug is gone, so that the file can be deleted.
 
 mod crowded_pool;
-mod distinct_scans;
+mod except_all;
+mod executor_time_zone;
 mod failing_aggregates;
 mod failing_merges;
 mod failing_sorts;
+mod grouping_sets;
+mod ignored_clauses;
+mod is_distinct_from;
 mod late_cancelling;
+mod name_clashes;
+mod named_windows;
+mod nullable_unique;
+mod prepared;
 mod regrown_batches;
+mod row_in_subquery;
+mod rules;
+mod scan_identity;
+mod sliding_booleans;
+mod stale_views;
+mod subqueries;
+mod subquery_order;
 mod unbounded_joins;
 mod unnest_copies;
+mod volatile_cte;
+mod volatile_filters;
 mod whole_input_windows;
 
 use std::sync::Arc;
@@ -19,12 +36,22 @@ use std::sync::Arc;
 use datafusion::common::Result;
 
 pub use self::crowded_pool::RoomyPool;
+pub use self::executor_time_zone::in_session_time_zone;
+pub(crate) use self::is_distinct_from::parse_distinct_from;
+pub(crate) use self::name_clashes::plan_with_distinct_names;
+pub use self::prepared::{execute_prepared, remember_prepared};
 pub use self::regrown_batches::repeats_large_values;
+pub(crate) use self::rules::mend_syntax;
+pub use self::rules::ready_to_store;
+pub(crate) use self::scan_identity::identified;
+pub(crate) use self::stale_views::{Origin, Origins, with_current_tables};
+pub(crate) use self::volatile_cte::with_same_rows;
 use crate::Parts;
 use crate::stand_in::{Plan, Runner};
 
 pub(crate) fn register(parts: &mut Parts) {
-    parts.analyzer_rules.push(Arc::new(distinct_scans::DistinctScans));
+    parts.analyzer_rules.push(Arc::new(rules::MendPlan));
+    parts.late_analyzer_rules.push(Arc::new(rules::ShareRows));
 }
 
 /// Our way to run one of DataFusion's nodes, if it needs one. The first that applies is taken.

@@ -15,13 +15,12 @@ pub(super) use statement::TargetPlanner;
 pub(crate) use statement::rewrite_change;
 
 use super::layout::{BATCH, Layout, is_added};
+use crate::changes::NEW;
 
 /// The option of `COPY` that marks its rows as matches. Its value is [`DELETE`] or [`UPDATE`].
 pub(super) const OPTION: &str = "format._wl_change";
 const DELETE: &str = "delete";
 const UPDATE: &str = "update";
-/// In the query, the new value of a column has this before its name, so that it never hides the old one.
-const NEW: &str = "_wl_new_";
 
 /// The columns that an updated row brings with it. Its day and its boxes are worked out anew.
 fn carried_columns(layout: &Layout) -> impl Iterator<Item = &String> {

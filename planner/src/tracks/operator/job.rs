@@ -146,13 +146,19 @@ impl Job {
         Schema::new(self.outputs(input).into_iter().map(|output| output.field).collect::<Vec<_>>())
     }
 
-    /// The input columns that the outputs at these places need.
-    pub(super) fn inputs_for(&self, places: &[usize], input: &Schema) -> Vec<usize> {
+    /// The input columns that the outputs at these places need. Those past `own_width` are the reference table's.
+    pub(super) fn inputs_for(&self, places: &[usize], input: &Schema, own_width: usize) -> Vec<usize> {
         let outputs = self.outputs(input);
         let read_by_outputs = places.iter().flat_map(|&place| &outputs[place].reads).map(String::as_str);
-        let mut needed: Vec<&str> = self.keys.names().chain(self.step.get().reads()).chain(read_by_outputs).collect();
-        needed.extend(self.reference.iter().flat_map(|role| role.keys().iter().copied()));
-        (0..input.fields().len()).filter(|&column| needed.contains(&input.field(column).name().as_str())).collect()
+        let mut needed: Vec<&str> = self.step.get().reads().into_iter().chain(read_by_outputs).collect();
+        needed.retain(|name| self.keys.names().all(|key| key != *name));
+        let name = |column: usize| input.field(column).name().as_str();
+        // Rows of one time and place are ordered by their other columns from left to right. So the value that a column
+        // keeps depends on every column before it, whether the query selects those or not.
+        let last_needed = (0..own_width).rfind(|&column| needed.contains(&name(column)));
+        let deciding = last_needed.filter(|_| self.step.get().needs_repeats_ordered()).unwrap_or(0);
+        needed.extend(self.keys.names().chain(self.reference.iter().flat_map(|role| role.keys().iter().copied())));
+        (0..input.fields().len()).filter(|&column| column < deciding || needed.contains(&name(column))).collect()
     }
 }
 

@@ -126,7 +126,8 @@ impl UserDefinedLogicalNodeCore for TrackNode {
 
     fn necessary_children_exprs(&self, output_columns: &[usize]) -> Option<Vec<Vec<usize>>> {
         let width = self.input.schema().fields().len();
-        let mut of_input = self.job.inputs_for(output_columns, &all_columns(&self.input, self.reference.as_ref()));
+        let mut of_input =
+            self.job.inputs_for(output_columns, &all_columns(&self.input, self.reference.as_ref()), width);
         let beyond = of_input.split_off(of_input.partition_point(|&place| place < width));
         let of_reference = self.reference.as_ref().map(|_| beyond.iter().map(|place| place - width).collect());
         Some([of_input].into_iter().chain(of_reference).collect())

@@ -162,10 +162,11 @@ fn tie_break(batch: &RecordBatch, job: &Job, coordinates: &Coordinates) -> impl 
     let columns = batch.schema_ref().fields().iter().zip(batch.columns());
     let (keys, others): (Vec<_>, Vec<_>) =
         columns.partition(|(field, _)| job.keys.names().any(|key| key == field.name()));
-    // The keys come last, since their own values can still differ: in nanoseconds, or by a turn of longitude.
-    let comparators: Vec<_> = others
+    // The keys' own values can still differ, in nanoseconds or by a turn of longitude. They come first, since only they
+    // are there whatever the query selects.
+    let comparators: Vec<_> = keys
         .into_iter()
-        .chain(keys)
+        .chain(others)
         .filter_map(|(_, column)| make_comparator(column, column, nulls_last).ok())
         .collect();
     move |a, b| {

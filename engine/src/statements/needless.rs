@@ -1,0 +1,41 @@
+//! Statements that scripts for other databases hold, and that we have no need of. They succeed with a note.
+
+use datafusion::common::{Result, plan_err};
+use datafusion::sql::sqlparser::ast::{Ident, ObjectType, Statement};
+
+/// The extensions of DuckDB and PostgreSQL whose kind of work is built in.
+const BUILT_IN: [&str; 11] =
+    ["aws", "azure", "btree_gist", "delta", "httpfs", "icu", "json", "mobilitydb", "parquet", "postgis", "spatial"];
+
+/// Why a statement need not run, if that is so.
+pub(super) fn why_needless(statement: &Statement) -> Result<Option<String>> {
+    Ok(Some(match statement {
+        Statement::Install { extension_name } | Statement::Load { extension_name } => extension(extension_name)?,
+        Statement::CreateExtension(order) => extension(&order.name)?,
+        Statement::CreateIndex(index) if index.unique => {
+            "CREATE UNIQUE INDEX does nothing here. To refuse repeats, declare the columns UNIQUE in CREATE TABLE"
+                .into()
+        }
+        Statement::CreateIndex(_) | Statement::Drop { object_type: ObjectType::Index, .. } => {
+            "no index is kept, since each join builds the one that it needs".into()
+        }
+        Statement::Analyze(_) => "ANALYZE does nothing here, since statistics are read with the files".into(),
+        Statement::StartTransaction { .. } | Statement::Commit { .. } => {
+            "there are no transactions: each statement takes effect by itself".into()
+        }
+        Statement::Rollback { .. } => {
+            return plan_err!("ROLLBACK cannot undo anything, since each statement took effect by itself");
+        }
+        Statement::CreateMacro { .. } => {
+            return plan_err!("macros are not supported. Use CREATE VIEW, or PREPARE with $1");
+        }
+        _ => return Ok(None),
+    }))
+}
+
+fn extension(name: &Ident) -> Result<String> {
+    match BUILT_IN.contains(&name.value.to_lowercase().as_str()) {
+        true => Ok(format!("nothing is loaded for {name}, since every function is built in")),
+        false => plan_err!("there is no extension {name}. Every function is built in, so leave this statement out"),
+    }
+}
