@@ -2,6 +2,7 @@
 
 mod cluster;
 mod command;
+mod differential;
 mod events;
 mod fuzz;
 mod joins;
