@@ -2,8 +2,10 @@
 //!
 //! This crate is an implementation detail of `wakeline`, and its API may change in any release.
 
+pub mod calendar;
 mod error;
 pub mod events;
+pub mod formatting;
 pub mod geodesy;
 pub mod nmea;
 pub mod proximity;
