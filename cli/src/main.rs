@@ -9,6 +9,7 @@ mod runner;
 mod shell;
 mod stream;
 mod table;
+mod warnings;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
@@ -65,6 +66,7 @@ fn query(query: Query, resources: &Resources) -> Result<(), Failure> {
         (None, None) if io::stdin().is_terminal() => None,
         _ => Some(read_script("standard input", Ok(io::stdin()))?),
     };
+    warnings::print_from_now();
     let runner = Runner::new(runtime(resources)?, &resources.limits(), query, script.is_none())?;
     let outcome = match script {
         Some((text, name)) => runner.run_script(&text, name.as_deref()).map(drop),

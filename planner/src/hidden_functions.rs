@@ -13,7 +13,8 @@ use datafusion::logical_expr::{
 /// The hidden function of this name, if there is one.
 pub fn hidden_function(name: &str) -> Option<Arc<ScalarUDF>> {
     let all = [Purpose::Opaque, Purpose::Checked, Purpose::RowFraction].map(Purpose::function);
-    all.into_iter().find(|function| function.name() == name).map(Arc::new)
+    let own = all.into_iter().find(|function| function.name() == name).map(Arc::new);
+    own.or_else(|| wakeline_udfs::everyday::scalar_function(name))
 }
 
 /// `value` itself, about which the optimizer can conclude nothing.

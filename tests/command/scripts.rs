@@ -157,3 +157,11 @@ fn the_first_example_ranks_ten_ships() {
     assert_eq!(kilometres.len(), 10);
     assert!(kilometres.is_sorted_by(|a, b| a >= b) && kilometres[9] > 0.0);
 }
+
+#[test]
+fn xor_of_integers_warns_once_a_statement() {
+    let warnings = |sql| String::from_utf8(run(&["-c", sql]).stderr).unwrap().matches("a ** b").count();
+    assert_eq!(warnings("SELECT 3 ^ 2, 1 + 2 ^ 3 WHERE 1 ^ 1 = 0"), 1);
+    assert_eq!(warnings("SELECT 3 ^ 2; SELECT (SELECT 3 ^ 2)"), 2);
+    assert_eq!(warnings("SELECT 3.0 ^ 2, 3 ^ 2 + 0.5, 3 ** 2, xor(3, 2)"), 0);
+}

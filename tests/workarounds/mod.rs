@@ -3,6 +3,7 @@
 //! Each test runs a query on DataFusion alone and asserts the bug. When one fails after an upgrade, delete the workaround
 //! of the same name, and the test. The right answers are checked in `tests/sql/`.
 
+mod everyday;
 mod operators;
 mod queries;
 

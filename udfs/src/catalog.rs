@@ -27,6 +27,7 @@ impl Catalog {
         crate::temporal::declare(&mut catalog);
         crate::spatial::declare(&mut catalog);
         crate::tracks::declare(&mut catalog);
+        crate::everyday::declare(&mut catalog);
         let declared = std::mem::take(&mut catalog.open);
         let builtins = all_default_functions();
         catalog.scalars.extend(declared.into_iter().flat_map(|function| function.into_udfs(&builtins)).map(Arc::new));

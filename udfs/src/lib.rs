@@ -4,6 +4,7 @@
 
 mod catalog;
 pub mod declare;
+pub mod everyday;
 pub mod spatial;
 mod temporal;
 mod text;

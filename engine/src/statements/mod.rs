@@ -62,6 +62,7 @@ pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataF
 
 async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
     let plan = plan_statement(&ctx.state(), &mut statement).await.map_err(|error| wording::with_hint(ctx, error))?;
+    let plan = syntax::finish_plan(plan, &statement, &ctx.state())?;
     let written = if let Statement::Statement(written) = &statement { Some(written.as_ref()) } else { None };
     let plan = match (plan, written) {
         (plan @ LogicalPlan::Statement(Execute(_)), _) => return workarounds::execute_prepared(ctx, plan).await,

@@ -32,6 +32,7 @@ use crate::workarounds::{mend_syntax, plan_with_distinct_names};
 /// Plans a statement, and leaves it with its names as they were planned.
 pub async fn plan_statement(session: &SessionState, statement: &mut Statement) -> Result<LogicalPlan> {
     mend_syntax(statement, session)?;
+    crate::syntax::rewrite_expressions(statement, session)?;
     let mut survey = Survey::default();
     visit(statement, &mut survey)?;
     let mut may_name_tables = survey.merges_columns;

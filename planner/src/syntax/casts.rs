@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::{Field, FieldRef};
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef, TimeUnit};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, Result, ScalarValue, plan_err};
@@ -34,6 +34,9 @@ pub(super) struct TypeNames;
 impl TypePlanner for TypeNames {
     /// The field is named after the type, which tells a cast to `geometry` from one to `bytea`.
     fn plan_type_field(&self, sql_type: &ast::DataType) -> Result<Option<FieldRef>> {
+        if let ast::DataType::Datetime(None) = sql_type {
+            return Ok(Some(Arc::new(Field::new("", DataType::Timestamp(TimeUnit::Nanosecond, None), true))));
+        }
         let ast::DataType::Custom(name, _) = sql_type else { return Ok(None) };
         Ok(named_type(&name.to_string()).map(|(name, known)| Arc::new(Field::new(name, known.data_type(), true))))
     }

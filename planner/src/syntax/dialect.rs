@@ -10,6 +10,7 @@ use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
 
 use super::casts::named_type;
+use super::powers;
 
 /// The operators that the usual tokenizer cuts into pieces.
 const OPERATORS: [&str; 31] = [
@@ -73,6 +74,9 @@ impl Dialect for WakelineDialect {
 
     /// As in PostgreSQL, these operators bind more tightly than comparisons and less than sums.
     fn get_next_precedence(&self, parser: &Parser) -> Option<Result<u8, ParserError>> {
+        if powers::is_next(parser) {
+            return Some(Ok(powers::PRECEDENCE));
+        }
         let ours = matches!(
             parser.peek_token_ref().token,
             Token::CustomBinaryOperator(_) | Token::AtArrow | Token::ArrowAt | Token::HashArrow | Token::HashLongArrow
@@ -115,6 +119,9 @@ impl Dialect for WakelineDialect {
     fn parse_infix(&self, parser: &mut Parser, value: &Expr, precedence: u8) -> Option<Result<Expr, ParserError>> {
         if let Some(comparison) = crate::workarounds::parse_distinct_from(parser, value, precedence) {
             return Some(comparison);
+        }
+        if let Some(power) = powers::parse(parser, value) {
+            return Some(power);
         }
         let [cast, name, next] = [0, 1, 2].map(|ahead| &parser.peek_nth_token_ref(ahead).token);
         let is_plain_cast = *cast == Token::DoubleColon && !matches!(next, Token::LParen | Token::LBracket);

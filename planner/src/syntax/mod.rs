@@ -1,21 +1,28 @@
-//! MobilityDB's literals, casts and operators.
+//! MobilityDB's literals, casts and operators, and the expressions of DuckDB and PostgreSQL that DataFusion lacks.
 //!
 //! Each of them is planned as a call to a declared function, so nothing new has to reach a cluster.
 
+mod arithmetic;
 mod casts;
 mod copy;
 mod dialect;
+mod expansion;
 mod insert;
+mod local_time;
 mod operators;
+mod powers;
 mod repairs;
 mod shorthands;
+mod time_syntax;
 pub mod tree;
 
 use std::sync::Arc;
 
 use datafusion::common::{Result, internal_datafusion_err};
-use datafusion::logical_expr::{Expr, ScalarUDF};
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::{Expr, LogicalPlan, ScalarUDF};
 use datafusion::sql::parser::{DFParserBuilder, Statement};
+use datafusion::sql::sqlparser::ast;
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer};
 use wakeline_udfs::Catalog;
@@ -41,12 +48,38 @@ pub fn parse_tokens(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
     Ok(DFParserBuilder::new(tokens).with_dialect(&WakelineDialect).build()?.parse_statements()?.into())
 }
 
+/// Rewrites the zones, intervals and powers of a statement into what can be planned.
+pub(crate) fn rewrite_expressions(statement: &mut Statement, session: &SessionState) -> Result<()> {
+    time_syntax::set_zone(statement)?;
+    tree::visit(statement, &mut time_syntax::TimeSyntax::new(local_time::zone_in(session.config_options())?))?;
+    tree::visit(statement, &mut powers::Powers)
+}
+
+/// Warns of what may surprise in the plan of a statement, and shows a query's times in the session's zone.
+pub fn finish_plan(plan: LogicalPlan, statement: &Statement, session: &SessionState) -> Result<LogicalPlan> {
+    powers::warn_of_xor(&plan);
+    match statement {
+        Statement::Statement(inner)
+            if matches!(**inner, ast::Statement::Query(_)) && !matches!(plan, LogicalPlan::Ddl(_)) =>
+        {
+            local_time::shown_in(plan, local_time::zone_in(session.config_options())?)
+        }
+        _ => Ok(plan),
+    }
+}
+
 pub(crate) fn register(parts: &mut Parts) {
     let functions = Functions(Catalog::declared().scalars.into());
+    parts.expr_planners.push(Arc::new(powers::Powers));
+    parts.expr_planners.push(Arc::new(arithmetic::Arithmetic));
+    parts.expr_planners.push(Arc::new(expansion::Expansion));
+    // The other rules must see the functions that will run.
+    parts.analyzer_rules.insert(0, Arc::new(expansion::Expansion));
+    parts.late_analyzer_rules.insert(0, Arc::new(local_time::LocalTime));
     parts.expr_planners.push(Arc::new(operators::Operators(functions.clone())));
     parts.type_planner = Some(Arc::new(casts::TypeNames));
     parts.function_rewrites.push(Arc::new(casts::Casts(functions.clone())));
-    parts.function_rewrites.push(Arc::new(repairs::Repairs(functions.clone())));
+    parts.function_rewrites.push(Arc::new(repairs::Repairs));
     parts.analyzer_rules.push(Arc::new(copy::CopyAsText(functions)));
 }
 

@@ -11,6 +11,7 @@ mod failing_merges;
 mod failing_sorts;
 mod grouping_sets;
 mod ignored_clauses;
+mod interval_order;
 mod is_distinct_from;
 mod late_cancelling;
 mod name_clashes;
@@ -37,6 +38,7 @@ use datafusion::common::Result;
 
 pub use self::crowded_pool::RoomyPool;
 pub use self::executor_time_zone::in_session_time_zone;
+pub(crate) use self::interval_order::{compare_by_length, sort_by_length};
 pub(crate) use self::is_distinct_from::parse_distinct_from;
 pub(crate) use self::name_clashes::plan_with_distinct_names;
 pub use self::prepared::{execute_prepared, remember_prepared};

@@ -77,6 +77,7 @@ impl DistinctNames {
         visit_own_expressions(node, &mut |part| {
             let is_unnamed = match &*part {
                 Expr::Cast { expr, .. } => !matches!(**expr, Expr::Value(_)),
+                Expr::Function(call) => call.name.to_string().eq_ignore_ascii_case("timezone"),
                 Expr::Subquery(_) | Expr::Exists { .. } | Expr::InSubquery { .. } => true,
                 _ => false,
             };

@@ -65,11 +65,13 @@ pub enum Section {
     Spark,
     Geometry,
     Tracks,
+    Time,
+    Everyday,
 }
 
 impl Section {
     /// The headings, in the order of the variants and of the reference.
-    pub const LABELS: [&'static str; 16] = [
+    pub const LABELS: [&'static str; 18] = [
         "Constructors",
         "Spans and sets",
         "Boxes",
@@ -86,6 +88,8 @@ impl Section {
         "MobilitySpark's names",
         "Geometry",
         "Tracks",
+        "Dates and times",
+        "Everyday SQL",
     ];
 
     /// The documentation of a function in this section. `syntax` has one signature a line.

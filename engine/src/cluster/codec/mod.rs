@@ -9,7 +9,7 @@ use ballista_core::serde::{BallistaCodec, BallistaLogicalExtensionCodec, Ballist
 use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{Result, exec_datafusion_err, internal_datafusion_err, not_impl_err};
 use datafusion::execution::TaskContext;
-use datafusion::logical_expr::ScalarUDF;
+use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use prost::Message;
@@ -72,6 +72,11 @@ impl Codec {
 impl PhysicalExtensionCodec for Codec {
     fn try_decode_udf(&self, name: &str, _: &[u8]) -> Result<Arc<ScalarUDF>> {
         wakeline_planner::hidden_function(name)
+            .ok_or_else(|| exec_datafusion_err!("the cluster has no function {name}. Run this query without --cluster"))
+    }
+
+    fn try_decode_udaf(&self, name: &str, _: &[u8]) -> Result<Arc<AggregateUDF>> {
+        wakeline_udfs::everyday::hidden_aggregate(name)
             .ok_or_else(|| exec_datafusion_err!("the cluster has no function {name}. Run this query without --cluster"))
     }
 

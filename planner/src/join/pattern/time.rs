@@ -78,9 +78,9 @@ fn limits(term: &Expr, schemas: [&DFSchema; 2]) -> Vec<Limit> {
     }
 }
 
-/// The `a - b` of `date_part('epoch', a - b)`.
+/// The `a - b` of `date_part('epoch', a - b)`, which the analyzer makes a call of `__part`.
 fn seconds_of(expr: &Expr) -> Option<&Expr> {
-    let ("date_part", [part, difference]) = call(expr)? else { return None };
+    let ("date_part" | "__part", [part, difference]) = call(expr)? else { return None };
     let is_difference = matches!(difference, Expr::BinaryExpr(BinaryExpr { op: Operator::Minus, .. }));
     (is_difference && part.as_literal()?.try_as_str()??.eq_ignore_ascii_case("epoch")).then_some(difference)
 }

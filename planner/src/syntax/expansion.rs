@@ -1,0 +1,83 @@
+//! Puts in the place of each everyday function what it stands for, once the types of its arguments are known.
+//!
+//! ```sql
+//! SELECT arg_max(lat, t), hour(t), avg(t)
+//! SELECT first_value(lat ORDER BY t DESC) FILTER (WHERE …), date_part('hour', t), __mean(t)
+//! ```
+
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::{DFSchema, Result};
+use datafusion::functions_nested::expr_fn::array_length;
+use datafusion::logical_expr::expr_rewriter::NamePreserver;
+use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawAggregateExpr, RawWindowExpr};
+use datafusion::logical_expr::utils::merge_schema;
+use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, WindowFunctionDefinition, cast};
+use datafusion::optimizer::AnalyzerRule;
+use wakeline_udfs::everyday::{expand, widened};
+use wakeline_udfs::types::Type;
+
+use crate::workarounds::{compare_by_length, sort_by_length};
+
+#[derive(Debug)]
+pub(super) struct Expansion;
+
+impl ExprPlanner for Expansion {
+    fn plan_aggregate(&self, mut call: RawAggregateExpr) -> Result<PlannerResult<RawAggregateExpr>> {
+        call.func = widened(&call.func).unwrap_or(call.func);
+        Ok(PlannerResult::Original(call))
+    }
+
+    fn plan_window(&self, mut call: RawWindowExpr) -> Result<PlannerResult<RawWindowExpr>> {
+        if let WindowFunctionDefinition::AggregateUDF(function) = &mut call.func_def
+            && let Some(widened) = widened(function)
+        {
+            *function = widened;
+        }
+        Ok(PlannerResult::Original(call))
+    }
+}
+
+impl AnalyzerRule for Expansion {
+    fn name(&self) -> &str {
+        "everyday_functions"
+    }
+
+    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        let rewrite = |expr, schema: &DFSchema| {
+            let expanded = expand(expr, schema)?.transform_data(|expr| Ok(length_of_list(expr, schema)))?;
+            expanded.transform_data(|expr| Ok(compare_by_length(expr, schema)))
+        };
+        plan.transform_up_with_subqueries(|node| rewrite_expressions(sort_by_length(node), &rewrite)).data()
+    }
+}
+
+/// DataFusion's `length` would count the characters of a list's text.
+fn length_of_list(expr: Expr, schema: &DFSchema) -> Transformed<Expr> {
+    if let Expr::ScalarFunction(call) = &expr
+        && let ("length", [list]) = (call.name(), &call.args[..])
+        && list.get_type(schema).is_ok_and(|found| found.is_list() && !Type::occurs_in(&found))
+    {
+        return Transformed::yes(cast(array_length(list.clone()), DataType::Int32));
+    }
+    Transformed::no(expr)
+}
+
+/// Rewrites every part of a node's expressions, from the inside out. The node's columns keep their names.
+pub(super) fn rewrite_expressions(
+    node: LogicalPlan,
+    rewrite: &dyn Fn(Expr, &DFSchema) -> Result<Transformed<Expr>>,
+) -> Result<Transformed<LogicalPlan>> {
+    let mut schema = merge_schema(&node.inputs());
+    if let LogicalPlan::TableScan(scan) = &node {
+        schema.merge(&DFSchema::try_from_qualified_schema(scan.table_name.clone(), &scan.source.schema())?);
+    }
+    let names = NamePreserver::new(&node);
+    let named = |expr: Expr| {
+        let name = names.save(&expr);
+        let rewritten = expr.transform_up(|part| rewrite(part, &schema))?;
+        Ok(if rewritten.transformed { rewritten.update_data(|expr| name.restore(expr)) } else { rewritten })
+    };
+    node.map_expressions(|expr| if let Expr::GroupingSet(_) = expr { expr.map_children(named) } else { named(expr) })
+}
