@@ -11,7 +11,7 @@ use wakeline::Limits;
 use wakeline::datafusion::logical_expr::LogicalPlan;
 use wakeline::datafusion::prelude::SessionContext;
 use wakeline::datafusion::sql::parser::Statement;
-use wakeline::internal::{Report, Script};
+use wakeline::internal::{Report, Script, StopOnDrop};
 
 use crate::arguments::Query;
 use crate::failure::{Failure, say};
@@ -84,7 +84,9 @@ impl Runner {
                 true => tokio::signal::ctrl_c().map(drop).boxed(),
                 false => crate::cluster::stop_signal()?.boxed(),
             };
-            let mut task = self.workers.spawn(work);
+            // However the statement ends, functions that are still at work for it must not keep the next one waiting.
+            let running = StopOnDrop::default();
+            let mut task = self.workers.spawn(running.watch(work));
             let mut redraws = tokio::time::interval(REDRAW_EVERY);
             loop {
                 tokio::select! {
@@ -94,6 +96,7 @@ impl Runner {
                 }
             }
             task.abort();
+            drop(running);
             let _ = tokio::time::timeout(TIME_TO_TIDY, task).await;
             Err(Failure::Cancelled)
         });

@@ -16,6 +16,7 @@
 //! The library prints nothing, holds no global state and serves concurrent queries. Warnings go to the `log` crate.
 
 mod areas;
+mod cancel;
 mod changes;
 #[cfg(feature = "cluster")]
 mod cluster;
@@ -54,6 +55,7 @@ pub mod internal {
     pub use wakeline_planner::relation::Spec;
     pub use wakeline_udfs::{to_text, type_name};
 
+    pub use crate::cancel::StopOnDrop;
     pub use crate::files::text::read_whole;
     pub use crate::outputs::copy_to_map;
     pub use crate::outputs::text::{Csv, JsonArray, json_lines};

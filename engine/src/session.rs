@@ -123,7 +123,10 @@ fn register_functions(state: &mut SessionState) -> Result<()> {
     for function in zoned {
         state.register_udf(function)?;
     }
-    let catalog = Catalog::declared();
+    let pool = Arc::clone(&state.runtime_env().memory_pool);
+    let mut catalog = Catalog::within(Some(Arc::clone(&pool)));
+    catalog.scalars.extend(wakeline_planner::workarounds::counted_functions(&pool));
+    catalog.aggregates.push(wakeline_planner::workarounds::array_agg());
     let built_in = SessionStateDefaults::default_scalar_functions();
     for function in catalog.scalars {
         if state.scalar_functions().get(function.name()).is_none_or(|existing| built_in.contains(existing)) {

@@ -4,6 +4,7 @@
 //! of the same name, and the test. The right answers are checked in `tests/sql/`.
 
 mod everyday;
+mod memory_of_functions;
 mod operators;
 mod queries;
 

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use datafusion::execution::memory_pool::MemoryPool;
 use datafusion::functions::all_default_functions;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF, WindowUDF};
 
-use crate::declare::{Function, Section};
+use crate::declare::{Function, Resources, Section};
 
 /// Every function that Wakeline adds to SQL. Each carries its description and example as DataFusion documentation.
 #[derive(Debug, Default)]
@@ -21,8 +22,14 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    /// Collects the declarations.
+    /// Collects the declarations, as functions that know of no memory limit.
     pub fn declared() -> Self {
+        Self::within(None)
+    }
+
+    /// Collects the declarations, as functions that reserve large results from `pool`.
+    pub fn within(pool: Option<Arc<dyn MemoryPool>>) -> Self {
+        let resources = Arc::new(Resources::new(pool));
         let mut catalog = Self::default();
         crate::temporal::declare(&mut catalog);
         crate::spatial::declare(&mut catalog);
@@ -30,7 +37,8 @@ impl Catalog {
         crate::everyday::declare(&mut catalog);
         let declared = std::mem::take(&mut catalog.open);
         let builtins = all_default_functions();
-        catalog.scalars.extend(declared.into_iter().flat_map(|function| function.into_udfs(&builtins)).map(Arc::new));
+        let udfs = declared.into_iter().flat_map(|function| function.into_udfs(&builtins, Arc::clone(&resources)));
+        catalog.scalars.extend(udfs.map(Arc::new));
         catalog
     }
 

@@ -101,7 +101,8 @@ fn own_to_text(array: &ArrayRef, own: Type) -> kernels::Result<ArrayRef> {
 pub(crate) fn from_text(array: &ArrayRef, wanted: Type) -> kernels::Result<ArrayRef> {
     fn each<R: Ret>(array: &ArrayRef, read: &dyn Fn(&str) -> kernels::Result<R::Value>) -> kernels::Result<ArrayRef> {
         let texts = Column::<Text>::new(array)?;
-        let values = (0..array.len()).map(|row| texts.get(row)?.map(read).transpose());
+        let values =
+            (0..array.len()).inspect(|_| kernels::stop::checkpoint()).map(|row| texts.get(row)?.map(read).transpose());
         values.collect::<kernels::Result<_>>().map(R::array)
     }
     match wanted {

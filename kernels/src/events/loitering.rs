@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::position_at;
 use crate::geodesy::{distances, wrap_longitude};
+use crate::stop::checkpoint;
 use crate::tracks::angles::{circular_mean, linear_mean};
 use crate::tracks::runs::runs_by;
 use crate::tracks::{KNOT, Track, seconds};
@@ -52,6 +53,7 @@ fn cut_at_hours(track: Track<'_>) -> Vec<Spell> {
     for (at, length) in lengths.into_iter().enumerate() {
         let mut start = track.t[at];
         while start < track.t[at + 1] {
+            checkpoint();
             let end = start.saturating_add(HOUR - start.rem_euclid(HOUR)).min(track.t[at + 1]);
             let (lon, lat) = position_at(&track, at, start.midpoint(end));
             let metres = length * ((end - start) as f64 / track.micros(at, at + 1) as f64);

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::position_at;
+use crate::stop::checkpoint;
 use crate::tracks::Track;
 
 /// The times at which tracks are sampled. All are in microseconds.
@@ -55,6 +56,7 @@ impl Grid {
         let mut at = 0;
         std::iter::from_fn(move || {
             loop {
+                checkpoint();
                 let t = next.filter(|&t| t <= last)?;
                 at += track.t[at + 1..].iter().take_while(|&&report| report <= t).count();
                 let is_between = track.t[at] < t;

@@ -7,6 +7,7 @@ use geo::{Coord, Line};
 
 use super::Stay;
 use crate::proximity::{Area, AreaIndex, Bounds, Location};
+use crate::stop::checkpoint;
 use crate::tracks::Track;
 
 /// The index is asked once for this many fragments.
@@ -104,6 +105,7 @@ struct Log {
 
 impl Log {
     fn follow(&mut self, step: &Move, area: &Area) {
+        checkpoint();
         // Between two contacts the move is all on one side, so its middle tells which.
         let is_inside = |from: f64, to: f64| holds(area, step.line.start + step.line.delta() * from.midpoint(to));
         let mut reached = 0.0;

@@ -8,6 +8,7 @@ mod bounds;
 mod series;
 mod slices;
 mod sphere;
+mod systems;
 #[cfg(test)]
 mod tests;
 
@@ -21,7 +22,9 @@ pub(crate) use series::direction;
 pub use series::geocentric;
 pub use slices::{azimuths, distances, geocentrics, haversine_length, haversine_pairs, haversines, length};
 pub use sphere::{Vector, interpolate};
+pub use systems::is_geographic;
 
+use crate::stop::checkpoint;
 use crate::{Result, refuse};
 
 /// The radius of [`haversine`]'s sphere, in metres.
@@ -56,6 +59,7 @@ pub fn distance(lon1: f64, lat1: f64, lon2: f64, lat2: f64) -> f64 {
     if series::is_short(lon1, lat1, lon2, lat2) {
         series::distance(lon1, lat1, lon2, lat2)
     } else {
+        checkpoint();
         WGS84.inverse(lat1, lon1, lat2, lon2)
     }
 }
@@ -68,6 +72,7 @@ pub fn azimuth(lon1: f64, lat1: f64, lon2: f64, lat2: f64) -> f64 {
     } else if lat1 == lat2 && wrap_longitude(lon2 - lon1) == 0.0 {
         0.0
     } else {
+        checkpoint();
         let (degrees, _, _): (f64, f64, f64) = WGS84.inverse(lat1, lon1, lat2, lon2);
         positive_angle(degrees.to_radians())
     }

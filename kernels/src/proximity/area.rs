@@ -34,7 +34,7 @@ impl Area {
         Self::from_edges(polygons.iter().flat_map(LinesIter::lines_iter).collect())
     }
 
-    pub(super) fn within_ring(ring: &LineString) -> Self {
+    pub(crate) fn within_ring(ring: &LineString) -> Self {
         Self::from_edges(ring.lines().collect())
     }
 

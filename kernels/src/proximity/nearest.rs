@@ -5,6 +5,7 @@ use rstar::primitives::GeomWithData;
 
 use super::Surface;
 use crate::geodesy::haversine;
+use crate::stop::checkpoint;
 
 /// An R-tree over unit vectors: the place at the end of the shortest chord is also the nearest along the sphere.
 #[derive(Debug)]
@@ -28,6 +29,7 @@ impl NearestIndex {
 
     /// The nearest place's number and its [`haversine`] distance. Of places at the same coordinates, the first.
     pub fn nearest(&self, lon: f64, lat: f64) -> Option<(usize, f64)> {
+        checkpoint();
         let (number, place_lon, place_lat) = self.tree.nearest_neighbor(&Surface::Sphere(1.0).locate(lon, lat)?)?.data;
         Some((number, haversine(lon, lat, place_lon, place_lat)))
     }

@@ -8,6 +8,7 @@ use geo::line_intersection::{LineIntersection, line_intersection};
 use geo::{Coord, Line, LineString, Polygon};
 
 use super::{Area, AreaIndex, Bounds, BoxIndex, Location};
+use crate::stop::checkpoint;
 use crate::{Result, refuse};
 
 /// Refuses polygons with a degenerate ring, rings that cross, a hole outside its shell, or parts that overlap.
@@ -57,6 +58,7 @@ fn check_edges<'a>(rings: impl Iterator<Item = &'a LineString>) -> Result<()> {
     };
     let index = BoxIndex::new((0..).zip(edges.iter().map(bounds)).collect());
     for (at, edge) in edges.iter().enumerate() {
+        checkpoint();
         let mut outcome = Ok(());
         let _ = index.search(&bounds(edge), |other_at| {
             if other_at as usize > at {
@@ -104,5 +106,5 @@ fn check_apart(polygons: &[Polygon], what: &str) -> Result<()> {
 }
 
 fn samples(ring: &LineString) -> impl Iterator<Item = Coord> {
-    ring.lines().flat_map(|line| [line.start, (line.start + line.end) / 2.0])
+    ring.lines().flat_map(|line| [line.start, (line.start + line.end) / 2.0]).inspect(|_| checkpoint())
 }

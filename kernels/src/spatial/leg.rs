@@ -2,6 +2,7 @@
 
 use super::Trip;
 use super::space::Stroke;
+use crate::stop::checkpoint;
 use crate::temporal::{FloatSpan, Interp, Period, Point, Sequence, Time};
 
 /// The fractions of a whole stroke.
@@ -45,6 +46,7 @@ pub(super) fn legs<'a>(trip: Trip<'a>) -> impl Iterator<Item = Leg> + 'a {
     trip.pieces().flat_map(|piece| {
         let (times, whole) = (piece.times, piece.period());
         (0..times.len() - usize::from(!piece.upper_inc)).map(move |index| {
+            checkpoint();
             Leg::of(&piece, index, leg_period(&whole, times[index], *times.get(index + 1).unwrap_or(&whole.upper)))
         })
     })

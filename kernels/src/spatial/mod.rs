@@ -6,13 +6,16 @@
 mod approach;
 mod bearing;
 mod contact;
+mod figure;
 mod leg;
 mod motion;
 mod nearest;
 mod numbers;
 mod pair;
 mod region;
+mod relate;
 mod restrict;
+mod rings;
 mod separation;
 mod similarity;
 mod simplify;
@@ -24,6 +27,7 @@ mod tiles;
 
 pub use approach::Approach;
 pub use bearing::bearing_between;
+pub use figure::{Figure, Indexes};
 pub use motion::{azimuth, cumulative_length, haversine_length, length, speed, trajectory, tw_centroid};
 pub use numbers::{Number, least_number_distance, number_box_distance, number_distance, number_to_box};
 pub use pair::Pair;

@@ -11,6 +11,7 @@ use super::separation::{Gap, gap};
 use super::space::{Space, Stroke};
 use super::{Region, Trip};
 use crate::geodesy::{GREATEST_RADIUS, Vector};
+use crate::stop::checkpoint;
 use crate::temporal::{FloatSpan, Period, Point, span};
 
 /// A geometry's edges by their boxes in three dimensions, where neither the antimeridian nor a pole is special.
@@ -100,6 +101,7 @@ impl Region<'_> {
 
     fn edge_tree(&self) -> &EdgeTree {
         let entry = |line: Line| {
+            checkpoint();
             let (a, b) = (self.space.embed(line.start), self.space.embed(line.end));
             let turn = if self.space == Space::Globe { (line.dx().abs() + line.dy().abs()).to_radians() } else { 0.0 };
             let sag = GREATEST_RADIUS * turn * turn / 7.0;
@@ -114,7 +116,7 @@ impl Region<'_> {
             let at = move |piece: u32| flat.at(f64::from(piece) / f64::from(count));
             (0..count).map(move |piece| Line::new(at(piece), at(piece + 1)))
         };
-        self.edge_tree.get_or_init(|| {
+        self.indexes.edge_trees[self.space as usize].get_or_init(|| {
             RTree::bulk_load(self.outline().edges.iter().flat_map(|edge| pieces(edge.line)).map(entry).collect())
         })
     }
@@ -129,6 +131,7 @@ fn ball(stroke: &Stroke) -> ([f64; 3], f64) {
 
 /// The gap between a stroke and an edge that it does not cross.
 fn edge_gap(stroke: &Stroke, edge: &Line) -> Gap {
+    checkpoint();
     let mut best = Gap { distance: f64::INFINITY, fraction: 0.0, target: edge.start };
     narrow(stroke, edge.start, edge.end, &mut best);
     best

@@ -9,6 +9,7 @@ use super::leg::{Leg, WHOLE, leg_period};
 use super::space::{Space, Stroke, nearest_to_origin};
 use crate::Result;
 use crate::geodesy::Vector;
+use crate::stop::checkpoint;
 use crate::temporal::lift::{Overlap, combine, synchronize};
 use crate::temporal::{FloatSpan, Interp, Period, Point, Sequence, TemporalBuf, Time, span};
 
@@ -17,8 +18,8 @@ use crate::temporal::{FloatSpan, Interp, Period, Point, Sequence, TemporalBuf, T
 /// As in MEOS, the nearest approach and the ever and always forms count the position at an open bound.
 #[derive(Debug, Clone, Copy)]
 pub struct Pair<'a> {
-    a: Trip<'a>,
-    b: Trip<'a>,
+    pub(super) a: Trip<'a>,
+    pub(super) b: Trip<'a>,
     pub(super) space: Space,
 }
 
@@ -46,7 +47,9 @@ impl<'a> Pair<'a> {
 
     /// The distance at every instant of either, and wherever it is least between two.
     pub fn distance(&self) -> Option<TemporalBuf<f64>> {
-        self.measure(|from, to| self.space.distance(from, to), |a, b| Some(closest(a, b)))
+        let stroke = |from: &Point, to: &Point| Stroke { from: *from, to: *to, space: self.space };
+        let apart = |a: &Point, b: &Point| self.space.distance(*a, *b);
+        combine(&self.a, &self.b, apart, |from, to| Some(closest(&stroke(from.0, to.0), &stroke(from.1, to.1))))
     }
 
     /// Where they are nearest.
@@ -96,17 +99,7 @@ impl<'a> Pair<'a> {
         span::union(periods)
     }
 
-    /// A number that depends on both positions. `turn` gives the fraction of a leg at which to add an instant.
-    pub(super) fn measure(
-        &self,
-        number: impl Fn(Point, Point) -> f64,
-        turn: impl Fn(&Stroke, &Stroke) -> Option<f64>,
-    ) -> Option<TemporalBuf<f64>> {
-        let stroke = |from: &Point, to: &Point| Stroke { from: *from, to: *to, space: self.space };
-        combine(&self.a, &self.b, |a, b| number(*a, *b), |from, to| turn(&stroke(from.0, to.0), &stroke(from.1, to.1)))
-    }
-
-    fn overlaps(&self) -> impl Iterator<Item = Shared<'a>> {
+    pub(super) fn overlaps(&self) -> impl Iterator<Item = Shared<'a>> {
         synchronize(&self.a, &self.b)
     }
 
@@ -163,6 +156,7 @@ fn steps<'a>(shared: &Shared<'a>) -> impl Iterator<Item = Step> + use<'a> {
     let (mut a, mut b) = (instant_before(&shared.a, whole.lower), instant_before(&shared.b, whole.lower));
     let mut next = Some(whole.lower);
     std::iter::from_fn(move || {
+        checkpoint();
         let lower = next?;
         let (a_next, b_next) = (*a_times.get(a + 1).unwrap_or(&Time::MAX), *b_times.get(b + 1).unwrap_or(&Time::MAX));
         let upper = a_next.min(b_next).min(whole.upper);
@@ -179,6 +173,7 @@ fn legs(shared: &Shared, step: &Step) -> (Leg, Leg) {
 }
 
 fn approach(shared: &Shared, step: &Step) -> Approach {
+    checkpoint();
     let (a, b) = legs(shared, step);
     let fraction = closest(&a.stroke, &b.stroke);
     let at = |fraction| {

@@ -1,16 +1,17 @@
 //! A geometry prepared for finding when moving points are in it.
 
-use std::cell::OnceCell;
+use std::sync::Arc;
 
-use geo::{BoundingRect, CoordsIter, Geometry, Intersects, Line, LineString, Polygon, Rect};
+use geo::{Geometry, Intersects, Line, LineString, Polygon, Rect};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use super::Trip;
 use super::contact::{contacts, padded};
 use super::leg::{Leg, WHOLE, legs};
-use super::nearest::EdgeTree;
 use super::space::{Space, Stroke};
+use super::{Figure, Indexes, Trip};
+use crate::proximity::Location;
+use crate::stop::checkpoint;
 use crate::temporal::{FloatSpan, Frame, Period, Point, span};
 use crate::{Result, geodesy, refuse};
 
@@ -22,10 +23,11 @@ pub struct Region<'a> {
     pub(super) space: Space,
     /// What to add to longitudes so that a geometry that reaches the antimeridian is met from both sides.
     shifts: Vec<f64>,
-    outline: OnceCell<Outline>,
-    index: OnceCell<RTree<GeomWithData<Rectangle<[f64; 2]>, Edge>>>,
-    pub(super) edge_tree: OnceCell<EdgeTree>,
+    pub(super) indexes: Arc<Indexes>,
 }
+
+/// A geometry's edges by their boxes.
+pub(super) type EdgeIndex = RTree<GeomWithData<Rectangle<[f64; 2]>, Edge>>;
 
 /// A straight piece of a geometry, or a lone point.
 #[derive(Debug, Clone, Copy)]
@@ -39,7 +41,6 @@ pub(super) struct Edge {
 #[derive(Debug, Default)]
 pub(super) struct Outline {
     pub edges: Vec<Edge>,
-    areas: Vec<(Rect, Polygon)>,
 }
 
 /// The fractions of a stroke that are in a region, and those of them that are on its boundary.
@@ -57,11 +58,11 @@ impl Visit {
 
 impl<'a> Region<'a> {
     /// Prepares a geometry for points of `frame`, or gives `None` if it is empty.
-    pub fn new(geometry: &'a Geometry, frame: Frame) -> Result<Option<Self>> {
-        let Some(bounds) = geometry.bounding_rect() else { return Ok(None) };
-        if geometry.coords_iter().any(|point| !point.x.is_finite() || !point.y.is_finite()) {
-            return Ok(None);
-        }
+    pub fn new(figure: impl Into<Figure<'a>>, frame: Frame) -> Result<Option<Self>> {
+        let Figure { geometry, indexes } = figure.into();
+        let indexes = indexes.cloned().unwrap_or_default();
+        let figure = Figure { geometry, indexes: Some(&indexes) };
+        let Some(bounds) = figure.bounds().filter(|_| figure.is_finite()) else { return Ok(None) };
         let (least, most) = (bounds.min(), bounds.max());
         let mut shifts = vec![0.0];
         if frame.geodetic {
@@ -79,8 +80,7 @@ impl<'a> Region<'a> {
         }
         let bounds =
             if shifts.len() > 1 { [-180.0, least.y, 180.0, most.y] } else { [least.x, least.y, most.x, most.y] };
-        let (outline, index, edge_tree) = Default::default();
-        Ok(Some(Self { geometry, bounds: padded(bounds), space: frame.into(), shifts, outline, index, edge_tree }))
+        Ok(Some(Self { geometry, bounds: padded(bounds), space: frame.into(), shifts, indexes }))
     }
 
     /// Whether the point is ever in the region or on its boundary.
@@ -127,7 +127,7 @@ impl<'a> Region<'a> {
     }
 
     pub(super) fn outline(&self) -> &Outline {
-        self.outline.get_or_init(|| Outline::of(self.geometry))
+        self.indexes.outline.get_or_init(|| Outline::of(self.geometry))
     }
 
     /// `last_end` is where the stroke before ended clear of every edge, and whether that was inside. It saves testing
@@ -140,6 +140,7 @@ impl<'a> Region<'a> {
         }
         let envelope = AABB::from_corners(reach.min().into(), reach.max().into());
         for edge in self.index().locate_in_envelope_intersecting(&envelope).map(|entry| entry.data) {
+            checkpoint();
             contacts(stroke, &edge.line, &mut |fractions| {
                 visit.covered.push(fractions);
                 visit.boundary.extend(edge.is_boundary.then_some(fractions));
@@ -166,19 +167,20 @@ impl<'a> Region<'a> {
     }
 
     fn encloses(&self, point: Point) -> bool {
-        self.shifts.iter().map(|shift| Point { x: point.x - shift, y: point.y }).any(|point| {
-            self.outline().areas.iter().any(|(bounds, area)| bounds.intersects(&point) && area.intersects(&point))
-        })
+        checkpoint();
+        let figure = Figure { geometry: self.geometry, indexes: Some(&self.indexes) };
+        self.shifts.iter().any(|shift| figure.locate(Point { x: point.x - shift, y: point.y }) != Location::Outside)
     }
 
-    fn index(&self) -> &RTree<GeomWithData<Rectangle<[f64; 2]>, Edge>> {
+    pub(super) fn index(&self) -> &EdgeIndex {
         let entry = |edge: &Edge, x: f64| {
             let (start, end) = (edge.line.start + Point { x, y: 0.0 }, edge.line.end + Point { x, y: 0.0 });
             let edge = Edge { line: Line::new(start, end), ..*edge };
             GeomWithData::new(Rectangle::from_corners(start.into(), end.into()), edge)
         };
         let shifted = |&shift| self.outline().edges.iter().map(move |edge| entry(edge, shift));
-        self.index.get_or_init(|| RTree::bulk_load(self.shifts.iter().flat_map(shifted).collect()))
+        self.indexes.edges[self.space as usize]
+            .get_or_init(|| RTree::bulk_load(self.shifts.iter().flat_map(shifted).collect()))
     }
 }
 
@@ -196,10 +198,10 @@ impl Outline {
             Geometry::Line(line) => self.add_lines(&[line.into()]),
             Geometry::LineString(line) => self.add_lines(std::slice::from_ref(line)),
             Geometry::MultiLineString(lines) => self.add_lines(&lines.0),
-            Geometry::Polygon(area) => self.add_area(area.clone()),
-            Geometry::MultiPolygon(areas) => areas.iter().for_each(|area| self.add_area(area.clone())),
-            Geometry::Rect(area) => self.add_area(area.to_polygon()),
-            Geometry::Triangle(area) => self.add_area(area.to_polygon()),
+            Geometry::Polygon(area) => self.add_area(area),
+            Geometry::MultiPolygon(areas) => areas.iter().for_each(|area| self.add_area(area)),
+            Geometry::Rect(area) => self.add_area(&area.to_polygon()),
+            Geometry::Triangle(area) => self.add_area(&area.to_polygon()),
             Geometry::GeometryCollection(parts) => parts.iter().for_each(|part| self.add(part)),
         }
     }
@@ -225,8 +227,7 @@ impl Outline {
         }
     }
 
-    fn add_area(&mut self, area: Polygon) {
+    fn add_area(&mut self, area: &Polygon) {
         std::iter::once(area.exterior()).chain(area.interiors()).for_each(|ring| self.add_edges(ring, true));
-        self.areas.extend(area.bounding_rect().map(|bounds| (bounds, area)));
     }
 }

@@ -2,8 +2,10 @@
 
 use geo::{Geometry, Intersects, Rect};
 
+use super::Figure;
 use super::region::{Outline, Region};
 use super::space::{Space, Stroke};
+use crate::stop::checkpoint;
 use crate::temporal::{Builder, Frame, Interp, Point, Subtype};
 use crate::{Result, geodesy};
 
@@ -53,9 +55,9 @@ pub fn rect_distance(a: Rect, b: Rect, frame: Frame) -> f64 {
 }
 
 /// The least distance from a rectangle to a geometry, or `None` if that is empty.
-pub fn rect_to_geometry(rect: Rect, geometry: &Geometry, frame: Frame) -> Result<Option<f64>> {
-    let Some(region) = Region::new(geometry, frame)? else { return Ok(None) };
-    if geometry.intersects(&rect) {
+pub fn rect_to_geometry(rect: Rect, figure: Figure, frame: Frame) -> Result<Option<f64>> {
+    let Some(region) = Region::new(figure, frame)? else { return Ok(None) };
+    if figure.geometry.intersects(&rect) {
         return Ok(Some(0.0));
     }
     // A point that walks round the rectangle, in steps so short that on the globe it keeps to the parallels.
@@ -68,10 +70,10 @@ pub fn rect_to_geometry(rect: Rect, geometry: &Geometry, frame: Frame) -> Result
 }
 
 /// The least distance between geometries on PostGIS's sphere, with edges along great circles. `None` if one is empty.
-pub fn sphere_distance(a: &Geometry, b: &Geometry) -> Option<f64> {
+pub fn sphere_distance(a: Figure, b: Figure) -> Option<f64> {
     let metres =
         |a: Point, b: Point| geodesy::haversine(a.x, a.y, b.x, b.y) * (geodesy::MEAN_RADIUS / geodesy::EARTH_RADIUS);
-    if let (Geometry::Point(a), Geometry::Point(b)) = (a, b) {
+    if let (Geometry::Point(a), Geometry::Point(b)) = (a.geometry, b.geometry) {
         return Some(metres(a.0, b.0));
     }
     if a.intersects(b) {
@@ -81,9 +83,9 @@ pub fn sphere_distance(a: &Geometry, b: &Geometry) -> Option<f64> {
         let edges = Outline::of(geometry).edges.into_iter();
         edges.map(|edge| Stroke { from: edge.line.start, to: edge.line.end, space: Space::Globe }).collect()
     };
-    let (a, b) = (arcs(a), arcs(b));
+    let (a, b) = (arcs(a.geometry), arcs(b.geometry));
     let to_arc = |point: Point, arc: &Stroke| metres(point, arc.at(arc.project(point)));
     let between =
         |a: &Stroke, b: &Stroke| to_arc(a.from, b).min(to_arc(a.to, b)).min(to_arc(b.from, a)).min(to_arc(b.to, a));
-    a.iter().flat_map(|a| b.iter().map(move |b| between(a, b))).reduce(f64::min)
+    a.iter().flat_map(|a| b.iter().map(move |b| between(a, b))).inspect(|_| checkpoint()).reduce(f64::min)
 }

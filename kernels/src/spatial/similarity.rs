@@ -2,6 +2,7 @@
 
 use super::Measured;
 use crate::Result;
+use crate::stop::checkpoint;
 use crate::temporal::Temporal;
 
 /// The discrete Fréchet distance (Eiter and Mannila, 1994).
@@ -23,6 +24,7 @@ pub fn hausdorff_distance<B: Measured>(a: Temporal<B>, b: Temporal<B>) -> Result
         // Neighbours have their nearest instants close together, so each search starts where the last one ended.
         let mut start = 0;
         for value in (0..from.times.len()).map(|index| from.value(index)) {
+            checkpoint();
             let mut nearest = f64::INFINITY;
             for index in (start..to.times.len()).chain(0..start) {
                 let distance = value.distance(to.value(index), frame);
@@ -45,6 +47,7 @@ fn cheapest_coupling<B: Measured>(a: Temporal<B>, b: Temporal<B>, extend: impl F
     frame.require_same(b.form.frame)?;
     let mut costs = vec![f64::INFINITY; b.times.len()];
     for row in 0..a.times.len() {
+        checkpoint();
         let (mut diagonal, mut left) = (if row == 0 { 0.0 } else { f64::INFINITY }, f64::INFINITY);
         for (column, cost) in costs.iter_mut().enumerate() {
             left = extend(diagonal.min(left).min(*cost), a.value(row).distance(b.value(column), frame));

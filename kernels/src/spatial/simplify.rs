@@ -2,6 +2,7 @@
 
 use super::Measured;
 use super::space::Stroke;
+use crate::stop::checkpoint;
 use crate::temporal::{Builder, Interp, Sequence, Temporal, TemporalBuf, Time};
 use crate::{Result, refuse};
 
@@ -32,6 +33,7 @@ pub fn douglas_peucker<B: Measured>(value: Temporal<B>, distance: f64, synchroni
         while let (Some(&first), Some(&last)) = (kept.last(), pending.last()) {
             let shortcut = Stroke { from: point(first), to: point(last), space };
             let error = |index: usize| {
+                checkpoint();
                 let elapsed = (times[index] - times[first]) as f64 / (times[last] - times[first]) as f64;
                 let fraction = if synchronized { elapsed } else { shortcut.project(point(index)) };
                 (space.distance(point(index), shortcut.at(fraction)), index)

@@ -7,6 +7,7 @@ use geo::{ConvexHull, LineString};
 use super::Measured;
 use super::space::Space;
 use crate::geodesy::wrap_longitude;
+use crate::stop::checkpoint;
 use crate::temporal::{Builder, Interp, Point, Sequence, Subtype, Temporal, TemporalBuf, Time};
 use crate::{Result, refuse};
 
@@ -34,6 +35,7 @@ fn find<B: Measured>(sequence: &Sequence<B>, size: f64, duration: Time) -> Vec<R
     let (mut found, mut start, mut stopped) = (Vec::new(), 0, false);
     let mut window = Window { points: vec![point(0)], space: sequence.frame.into() };
     for end in 1..sequence.times.len() {
+        checkpoint();
         if stopped {
             window.add(point(end));
         } else {
@@ -86,9 +88,10 @@ impl Window {
 }
 
 /// Opposite corners of the narrowest rectangle around a convex ring, which is the one that MEOS takes. That of least
-/// area would be ambiguous: an acute triangle has three.
+/// area would be ambiguous: an acute triangle has three. On the globe its two diagonals differ, and this is MEOS's.
 fn narrowest_rectangle(hull: &LineString) -> Option<[Point; 2]> {
     let rectangles = hull.lines().filter(|edge| edge.start != edge.end).map(|edge| {
+        checkpoint();
         let along = edge.delta() / edge.dx().hypot(edge.dy());
         let across = Point { x: -along.y, y: along.x };
         let range = |axis: Point| {
@@ -96,7 +99,7 @@ fn narrowest_rectangle(hull: &LineString) -> Option<[Point; 2]> {
             offsets.fold((0.0_f64, 0.0_f64), |(low, high), offset| (low.min(offset), high.max(offset)))
         };
         let ((first, last), (low, high)) = (range(along), range(across));
-        (high - low, [edge.start + along * first + across * low, edge.start + along * last + across * high])
+        (high - low, [edge.start + along * last + across * low, edge.start + along * first + across * high])
     });
     rectangles.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, corners)| corners)
 }

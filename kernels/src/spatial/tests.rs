@@ -138,7 +138,7 @@ fn tiles_share_out_the_whole_trip() {
     for mut scene in scenes(4) {
         let trip = scene.trip();
         let size = Point { x: scene.area.width() / 5.3, y: scene.area.height() / 4.1 };
-        let tiles = Grid::new(size, Point::zero()).unwrap().split(trip.view()).unwrap();
+        let tiles = Grid::new(size, Point::zero()).unwrap().split(trip.view(), &crate::memory::Unlimited).unwrap();
         for (time, point) in samples(trip.view()) {
             let holders: Vec<_> = tiles.iter().filter(|tile| holds(&tile.time, time)).collect();
             assert_eq!(holders.len(), 1, "{trip:?} {time}");

@@ -9,8 +9,11 @@ use super::contact::unbroken_parts;
 use super::leg::{Leg, legs};
 use super::restrict::when_legs_in_rect;
 use super::space::Stroke;
-use crate::temporal::{Period, Point};
-use crate::{Result, refuse};
+use crate::memory::Memory;
+use crate::stop::checkpoint;
+use crate::temporal::resample::PART_BYTES;
+use crate::temporal::{Period, Point, time};
+use crate::{Error, Result, refuse};
 
 /// A size far too small for the trip would otherwise exhaust memory.
 const MOST_CROSSINGS: usize = 1_000_000;
@@ -44,19 +47,14 @@ impl Grid {
     }
 
     /// The tiles that the point visits, row by row from the south-west.
-    pub fn split(&self, trip: Trip) -> Result<Vec<Tile>> {
+    pub fn split(&self, trip: Trip, memory: &dyn Memory) -> Result<Vec<Tile>> {
         let mut cells: BTreeMap<(i64, i64), Vec<Leg>> = BTreeMap::new();
         let mut budget = MOST_CROSSINGS + 16 * trip.times.len();
         for leg in legs(trip) {
             let mut parts: Vec<Stroke> = unbroken_parts(&leg.stroke).map(|(_, part)| part).collect();
             while let Some(part) = parts.pop() {
-                let Some(left) = budget.checked_sub(1) else {
-                    refuse!(
-                        "the point crosses too many tiles of {} by {}: give larger sizes",
-                        self.size.x,
-                        self.size.y
-                    );
-                };
+                checkpoint();
+                let Some(left) = budget.checked_sub(1) else { return Err(self.too_many(trip, "")) };
                 budget = left;
                 let [west, south, east, north] = part.bounds();
                 let ((bottom, left), (top, right)) = (self.cell(west, south), self.cell(east, north));
@@ -66,6 +64,10 @@ impl Grid {
                 }
                 for cell in [(bottom, left), (bottom, right), (top, left), (top, right)] {
                     let legs = cells.entry(cell).or_default();
+                    // A tile is found in a map and holds its legs, before it becomes a part.
+                    if legs.is_empty() && !memory.reserve(2 * PART_BYTES) {
+                        return Err(self.too_many(trip, " for the memory limit"));
+                    }
                     if legs.last().is_none_or(|last| last.period != leg.period) {
                         legs.push(leg);
                     }
@@ -84,6 +86,20 @@ impl Grid {
             }
         }
         Ok(tiles)
+    }
+
+    /// The refusal, with the longest step, since a wrong position is at one end of it.
+    fn too_many(&self, trip: Trip, for_what: &str) -> Error {
+        let length = |leg: &Leg| leg.stroke.space.distance(leg.stroke.from, leg.stroke.to);
+        let longest = legs(trip).max_by(|a, b| length(a).total_cmp(&length(b))).map(|leg| {
+            let (Stroke { from, to, .. }, start) = (leg.stroke, time::to_text(leg.period.lower));
+            format!(
+                ". Its longest step, at {start}, is from ({} {}) to ({} {}): if one of those is wrong, filter it out",
+                from.x, from.y, to.x, to.y
+            )
+        });
+        let (Point { x, y }, longest) = (self.size, longest.unwrap_or_default());
+        Error(format!("the point crosses too many tiles of {x} by {y}{for_what}: give larger sizes{longest}"))
     }
 
     /// Tiles that do not divide the globe evenly stop at the antimeridian, and so do not overlap there.

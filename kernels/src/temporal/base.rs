@@ -26,6 +26,11 @@ pub trait Base: Clone + PartialEq + Debug + Send + Sync + 'static {
     /// Splits the value into what the two slices hold.
     fn store(self) -> (Self::Stored, Option<f64>);
 
+    /// The bytes that a stored value holds outside its slice.
+    fn heap_bytes(_stored: &Self::Stored) -> usize {
+        0
+    }
+
     /// Checks a value that a user gave.
     fn admit(self, _geodetic: bool) -> Result<Self> {
         Ok(self)
@@ -77,6 +82,10 @@ impl Base for i64 {
 
 impl Base for String {
     stored_whole!();
+
+    fn heap_bytes(stored: &Self) -> usize {
+        stored.len()
+    }
 }
 
 impl Base for f64 {

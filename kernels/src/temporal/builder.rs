@@ -1,6 +1,7 @@
 //! Builds temporal values in MEOS's normal form.
 
 use super::{Base, CLOSED, Form, Frame, Interp, Sequence, Subtype, TemporalBuf, Time, pack_bounds, unpack_bounds};
+use crate::stop::checkpoint;
 
 /// Collects instants into sequences: [`push`](Self::push) each instant, then [`close`](Self::close) the sequence.
 ///
@@ -30,6 +31,7 @@ impl<B: Base> Builder<B> {
 
     /// Adds an instant to the open sequence, unless it is no later than the last one.
     pub fn push(&mut self, time: Time, value: B) {
+        checkpoint();
         if self.built.times[self.open..].last().is_some_and(|&last| time <= last) {
             return;
         }

@@ -142,7 +142,7 @@ impl Temporal<'_, Point> {
     /// The same coordinates in another frame.
     pub fn in_frame(&self, frame: Frame) -> Result<TemporalBuf<Point>> {
         let mut moved = self.to_buf();
-        moved.form.frame = frame;
+        moved.form.frame = frame.admit()?;
         for (x, &y) in moved.values.iter_mut().zip(self.y()) {
             *x = Point { x: *x, y }.admit(frame.geodetic)?.x;
         }

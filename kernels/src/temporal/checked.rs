@@ -16,13 +16,14 @@ pub struct Checked<B: Base> {
 impl<B: Base> Checked<B> {
     /// An empty builder, which drops redundant instants if `normalise` is set.
     pub fn new(interp: Interp, frame: Frame, normalise: bool) -> Result<Self> {
-        let interp = interp.allowed_for::<B>()?;
+        let (interp, frame) = (interp.allowed_for::<B>()?, frame.admit()?);
         let builder = if normalise { Builder::new(interp, frame) } else { Builder::verbatim(interp, frame) };
         Ok(Self { builder, interp, frame, previous: None })
     }
 
     /// Adds a sequence, which must come after those already added.
-    pub fn sequence(&mut self, instants: Vec<(Time, B)>, lower_inc: bool, upper_inc: bool) -> Result<()> {
+    pub fn sequence(&mut self, instants: impl AsRef<[(Time, B)]>, lower_inc: bool, upper_inc: bool) -> Result<()> {
+        let instants = instants.as_ref();
         let (Some(&(lower, _)), Some(&(upper, _))) = (instants.first(), instants.last()) else {
             refuse!("a sequence needs at least one instant");
         };
@@ -33,7 +34,7 @@ impl<B: Base> Checked<B> {
         if !(lower_inc && upper_inc) && (lower == upper || self.interp == Interp::Discrete) {
             refuse!("a discrete or one-instant sequence, like that at {}, must include both bounds", to_text(lower));
         }
-        if let [.., (_, before), (_, last)] = &instants[..]
+        if let [.., (_, before), (_, last)] = instants
             && self.interp == Interp::Step
             && !upper_inc
             && before != last
@@ -46,7 +47,7 @@ impl<B: Base> Checked<B> {
             refuse!("times must increase, but a sequence starts at {start} and the one before it lasts until {end}");
         }
         for (time, value) in instants {
-            self.builder.push(time, value.admit(self.frame.geodetic)?);
+            self.builder.push(*time, value.clone().admit(self.frame.geodetic)?);
         }
         self.builder.close(lower_inc, upper_inc);
         Ok(())

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::lift::{combined_form, constant, synchronize};
-use super::{Base, Builder, Frame, Interp, Period, Point, Subtype, Temporal, TemporalBuf, time};
+use super::{Base, Builder, Frame, Interp, Period, Point, Sequence, Subtype, Temporal, TemporalBuf, Time, time};
 
 /// A base type whose values can be compared.
 pub trait Compared: Base {
@@ -13,6 +13,11 @@ pub trait Compared: Base {
     /// The share of a segment after which two linear values meet, if they do so strictly inside it.
     fn crossing(_start: (&Self, &Self), _end: (&Self, &Self), _geodetic: bool) -> Option<f64> {
         None
+    }
+
+    /// Whether two sequences are equal at a time, where interpolating may round them apart.
+    fn meet_at(_a: &Sequence<Self>, _b: &Sequence<Self>, _time: Time) -> bool {
+        false
     }
 }
 
@@ -43,6 +48,30 @@ impl Compared for f64 {
             }
         }
     }
+
+    fn meet_at(a: &Sequence<Self>, b: &Sequence<Self>, time: Time) -> bool {
+        rounded_once(a, time).is_some_and(|value| rounded_once(b, time) == Some(value))
+    }
+}
+
+/// The value at a time, if it can be had with a single rounding, so that equal fractions give equal floats.
+fn rounded_once(sequence: &Sequence<f64>, time: Time) -> Option<f64> {
+    let index = sequence.times.partition_point(|&t| t <= time).checked_sub(1)?;
+    let (from, start) = (sequence.value(index), sequence.times[index]);
+    let Some(&end) = sequence.times.get(index + 1).filter(|_| sequence.interp == Interp::Linear) else {
+        return Some(from);
+    };
+    let to = sequence.value(index + 1);
+    if from == to {
+        return Some(from);
+    }
+    let times = |value: f64, micros: Time| {
+        let product = value * micros as f64;
+        (value.mul_add(micros as f64, -product) == 0.0).then_some(product)
+    };
+    let (first, second) = (times(from, end - time)?, times(to, time - start)?);
+    let sum = first + second;
+    (sum - first == second && sum - second == first).then(|| sum / (end - start) as f64)
 }
 
 impl Compared for Point {
@@ -99,10 +128,13 @@ pub fn compare<B: Compared>(a: &Temporal<B>, b: &Temporal<B>, test: Test) -> Opt
                 let crossing = B::crossing((&start.1, &start.2), (&limits.0, &limits.1), a.form.frame.geodetic);
                 let mut since = start.0;
                 if let Some(at) = crossing.map(|ratio| time::between(start.0, end.0, ratio)) {
-                    since = at.min(end.0 - 1);
+                    // Rounding down may have fallen just short of a meeting on a whole microsecond.
+                    let meets = |&time: &Time| time < end.0 && B::meet_at(&overlap.a, &overlap.b, time);
+                    let meeting = [at, at + 1].into_iter().find(meets);
+                    since = meeting.unwrap_or(at).min(end.0 - 1);
                     hold(Period::non_empty(start.0, since, false, false), leaving);
                     let then = overlap.a.value_at(since).order(&overlap.b.value_at(since));
-                    let then = if test.meets_at_crossings { Ordering::Equal } else { then };
+                    let then = if test.meets_at_crossings || meeting.is_some() { Ordering::Equal } else { then };
                     hold((since > start.0).then(|| Period::at(since)), then);
                 }
                 hold(Period::non_empty(since, end.0, false, false), if arriving.is_eq() { leaving } else { arriving });

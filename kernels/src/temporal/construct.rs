@@ -1,6 +1,7 @@
 //! MobilityDB's constructors.
 
 use super::{Base, Checked, Frame, Interp, Period, Subtype, Temporal, TemporalBuf, Time};
+use crate::stop::checkpoint;
 use crate::{Result, refuse};
 
 /// The value that is `value` throughout the span set `periods`.
@@ -18,7 +19,7 @@ pub fn constant<B: Base>(
         }
         let mut instants = vec![(period.lower, value.clone()), (period.upper, value.clone())];
         instants.dedup();
-        built.sequence(instants, period.lower_inc, period.upper_inc)?;
+        built.sequence(&instants, period.lower_inc, period.upper_inc)?;
     }
     built.finish(subtype)
 }
@@ -32,10 +33,17 @@ pub struct Samples<B> {
 
 impl<B: Base> Samples<B> {
     /// Reads a list of instants, unless it is empty.
-    pub fn new(list: &[Temporal<B>]) -> Result<Option<Self>> {
-        let Some(frame) = list.first().map(|first| first.form.frame) else { return Ok(None) };
-        let instants = list.iter().map(|item| frame.require_same(item.form.frame).and_then(|()| item.only_instant()));
-        Ok(Some(Self { frame, instants: instants.collect::<Result<_>>()? }))
+    pub fn new<'a>(mut list: impl Iterator<Item = Result<Temporal<'a, B>>>) -> Result<Option<Self>> {
+        let mut instants = Vec::with_capacity(list.size_hint().1.unwrap_or(0));
+        let Some(first) = list.next().transpose()? else { return Ok(None) };
+        let frame = first.form.frame;
+        for item in std::iter::once(Ok(first)).chain(list) {
+            checkpoint();
+            let item = item?;
+            frame.require_same(item.form.frame)?;
+            instants.push(item.only_instant()?);
+        }
+        Ok(Some(Self { frame, instants }))
     }
 
     /// The instants in order of time. Of those at one time, the one with the least `key` stays.
@@ -53,7 +61,7 @@ impl<B: Base> Samples<B> {
     /// The sequence through the instants.
     pub fn sequence(self, interp: Interp, lower_inc: bool, upper_inc: bool) -> Result<TemporalBuf<B>> {
         let mut built = Checked::new(interp, self.frame, true)?;
-        built.sequence(self.instants, lower_inc, upper_inc)?;
+        built.sequence(&self.instants, lower_inc, upper_inc)?;
         built.finish(Subtype::Sequence)
     }
 
@@ -68,7 +76,7 @@ impl<B: Base> Samples<B> {
         let mut built = Checked::new(interp, self.frame, true)?;
         let stays = |a: &(Time, B), b: &(Time, B)| max_gap.is_none_or(|gap| b.0 - a.0 <= gap) && !too_far(&a.1, &b.1);
         for run in self.instants.chunk_by(stays) {
-            built.sequence(run.to_vec(), true, true)?;
+            built.sequence(run, true, true)?;
         }
         built.finish(Subtype::SequenceSet)
     }
@@ -84,7 +92,7 @@ pub fn sequence_set<B: Base>(list: &[Temporal<B>]) -> Result<Option<TemporalBuf<
             refuse!("the sequences must all have the same interpolation");
         }
         for sequence in item.sequences() {
-            built.sequence(sequence.instants().collect(), sequence.lower_inc, sequence.upper_inc)?;
+            built.sequence(sequence.instants().collect::<Vec<_>>(), sequence.lower_inc, sequence.upper_inc)?;
         }
     }
     built.finish(Subtype::SequenceSet).map(Some)

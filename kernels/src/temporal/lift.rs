@@ -1,6 +1,7 @@
 //! Lifts functions of base values to temporal values.
 
 use super::{Base, Builder, Frame, Interp, Period, Sequence, Subtype, Temporal, TemporalBuf, Time, time};
+use crate::stop::checkpoint;
 
 /// A stretch of time over which two values are both defined without a break.
 #[derive(Debug, Clone)]
@@ -24,6 +25,7 @@ impl<A: Base, B: Base> Overlap<'_, '_, A, B> {
         let (mut i, mut j) = (last_until(self.a.times), last_until(self.b.times));
         let mut next = Some(lower);
         std::iter::from_fn(move || {
+            checkpoint();
             let time = next?;
             let pair = (time, self.a.value_after(i, time), self.b.value_after(j, time));
             let upcoming = self.a.times.get(i + 1).zip(self.b.times.get(j + 1)).filter(|_| time < upper);

@@ -1,7 +1,7 @@
 //! One model for every temporal value: instants, cut into sequences that have bounds.
 
 use super::{Base, Period, Point, Time};
-use crate::{Result, refuse};
+use crate::{Result, geodesy, refuse};
 
 /// What a value does between two instants.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -68,6 +68,20 @@ impl Frame {
     /// The frame with this SRID. On the globe, no SRID means 4326.
     pub fn new(srid: i32, geodetic: bool) -> Self {
         if geodetic && srid == 0 { Self::WGS84 } else { Self { srid, geodetic } }
+    }
+
+    /// Refuses a frame on the globe whose SRID is not one of longitude and latitude.
+    ///
+    /// Only new values are checked, since files may hold a value that was made without this check.
+    pub fn admit(self) -> Result<Self> {
+        if self.geodetic && self != Self::WGS84 && !geodesy::is_geographic(self.srid) {
+            refuse!(
+                "a tgeogpoint is in longitude and latitude, but SRID {} is projected or unknown: use a tgeompoint, \
+                 or an SRID such as 4326",
+                self.srid
+            );
+        }
+        Ok(self)
     }
 
     /// Refuses to combine values of different frames.
@@ -360,6 +374,12 @@ impl<B: Base> TemporalBuf<B> {
             ends: vec![1],
             bounds: vec![CLOSED],
         }
+    }
+
+    /// About how much memory the instants take.
+    pub fn bytes(&self) -> usize {
+        let held: usize = self.values.iter().map(B::heap_bytes).sum();
+        size_of_val(&self.times[..]) + size_of_val(&self.values[..]) + size_of_val(&self.ys[..]) + held
     }
 
     /// Borrows the value.

@@ -1,10 +1,16 @@
 //! Temporal values on a regular grid of times.
 
-use super::{Base, Builder, Interp, Period, Subtype, Temporal, TemporalBuf, Time, time};
+use super::{Base, Builder, Interp, Period, Sequence, Subtype, Temporal, TemporalBuf, Time, time};
+use crate::memory::Memory;
+use crate::stop::checkpoint;
 use crate::{Result, refuse};
 
-/// The most cells that one value may be spread over. A mistyped interval is refused before it fills the memory.
-const MOST_CELLS: i64 = 50_000_000;
+/// The most cells that one value may be spread over, however much memory there is.
+const MOST_CELLS: usize = 50_000_000;
+/// What a sample takes while its vectors grow and are copied into a column.
+const SAMPLE_BYTES: usize = 48;
+/// What a part takes as a value of its own, with five vectors, and then in a column.
+pub(crate) const PART_BYTES: usize = 600;
 
 /// Times that are a whole number of steps from an origin.
 #[derive(Debug, Clone, Copy)]
@@ -34,16 +40,35 @@ impl Grid {
     }
 
     /// The starts of the cells that the instants of `value`, and the segments between them, fall in.
-    fn cells<B: Base>(self, value: &Temporal<B>) -> Result<Vec<Time>> {
-        if value.duration() / self.step > MOST_CELLS {
-            refuse!("the interval cuts one value into more than {MOST_CELLS} parts: give a longer one");
+    ///
+    /// One wrong date can make these very many, so room for `bytes_a_cell` is reserved before any is made.
+    fn cells<'a, B: Base>(
+        self,
+        value: &Temporal<'a, B>,
+        bytes_a_cell: usize,
+        memory: &dyn Memory,
+    ) -> Result<impl Iterator<Item = Time> + use<'a, B>> {
+        let mut next = Time::MIN;
+        let runs = move |piece: Sequence<B>| {
+            let Period { lower, upper, .. } = piece.period();
+            let (first, last) = (self.floor(lower).max(next), self.floor(upper));
+            next = next.max(last + self.step);
+            (first, ((last - first) / self.step + 1).max(0))
+        };
+        let count = value.pieces().map(runs).map(|(_, count)| count as usize).sum::<usize>();
+        if count > MOST_CELLS {
+            refuse!("the interval cuts one value into more than {MOST_CELLS} parts. {}", cause(value));
         }
-        let mut starts = Vec::new();
-        for Period { lower, upper, .. } in value.pieces().map(|piece| piece.period()) {
-            starts.extend((self.floor(lower)..=upper).step_by(self.step as usize));
+        let text_bytes = value.values.iter().map(B::heap_bytes).max().unwrap_or(0);
+        if !memory.reserve(count.saturating_mul(bytes_a_cell + 4 * text_bytes)) {
+            refuse!(
+                "the interval cuts one value into {count} parts, and the memory limit has no room for them. {}, \
+                 or raise --memory-limit",
+                cause(value)
+            );
         }
-        starts.dedup();
-        Ok(starts)
+        let starts = move |(first, count): (Time, i64)| (0..count).map(move |cell| first + cell * self.step);
+        Ok(value.pieces().map(runs).flat_map(starts).inspect(|_| checkpoint()))
     }
 
     fn cell(self, start: Time) -> Period {
@@ -51,14 +76,18 @@ impl Grid {
     }
 
     /// The value at each grid time. With a continuous `interp`, the samples of each of its sequences are joined.
-    pub fn sample<B: Base>(self, value: &Temporal<B>, interp: Interp) -> Result<Option<TemporalBuf<B>>> {
+    pub fn sample<B: Base>(
+        self,
+        value: &Temporal<B>,
+        interp: Interp,
+        memory: &dyn Memory,
+    ) -> Result<Option<TemporalBuf<B>>> {
         let mut builder = Builder::new(interp.allowed_for::<B>()?, value.form.frame);
-        let times = self.cells(value)?;
+        let mut times = self.cells(value, SAMPLE_BYTES, memory)?.peekable();
         for sequence in value.sequences() {
             let period = sequence.period();
-            let nearby = times[times.partition_point(|&time| time < period.lower)..].iter();
-            for &time in nearby.take_while(|&&time| time <= period.upper).filter(|&&time| period.contains_value(time)) {
-                if let Some(sample) = value.value_at(time) {
+            while let Some(time) = times.next_if(|&time| time < period.upper || period.contains_value(time)) {
+                if let Some(sample) = value.value_at(time).filter(|_| period.contains_value(time)) {
                     builder.push(time, sample);
                 }
             }
@@ -68,9 +97,9 @@ impl Grid {
     }
 
     /// The part of the value in each cell, with the start of the cell.
-    pub fn split<B: Base>(self, value: &Temporal<B>) -> Result<Vec<(Time, TemporalBuf<B>)>> {
+    pub fn split<B: Base>(self, value: &Temporal<B>, memory: &dyn Memory) -> Result<Vec<(Time, TemporalBuf<B>)>> {
         let part = |start| Some((start, value.at_period(&self.cell(start))?));
-        Ok(self.cells(value)?.into_iter().filter_map(part).collect())
+        Ok(self.cells(value, PART_BYTES, memory)?.filter_map(part).collect())
     }
 
     /// The `average` of the value in each cell, placed at the start of the cell. An empty cell leaves a gap.
@@ -78,10 +107,11 @@ impl Grid {
         self,
         value: &Temporal<B>,
         average: impl Fn(&Temporal<B>) -> R,
+        memory: &dyn Memory,
     ) -> Result<Option<TemporalBuf<R>>> {
         let mut builder = Builder::new(value.form.interp, value.form.frame);
         let mut previous = None;
-        for start in self.cells(value)? {
+        for start in self.cells(value, SAMPLE_BYTES, memory)? {
             if previous.replace(start) != Some(start - self.step) {
                 builder.close(true, true);
             }
@@ -94,5 +124,23 @@ impl Grid {
             }
         }
         Ok(builder.finish(value.form.subtype))
+    }
+}
+
+/// Says which times make a value long, and what to do. A wrong date is at one end of the longest step.
+fn cause<B: Base>(value: &Temporal<B>) -> String {
+    let steps = value.pieces().flat_map(|piece| piece.times.windows(2));
+    match steps.max_by_key(|step| step[1] - step[0]).filter(|step| step[1] - step[0] > value.duration() / 10) {
+        Some(step) => format!(
+            "It has no instant between {} and {}: if one of those times is wrong, filter it out. \
+             Otherwise give a longer interval",
+            time::to_text(step[0]),
+            time::to_text(step[1])
+        ),
+        None => format!(
+            "It lasts from {} to {}: give a longer interval",
+            time::to_text(value.start()),
+            time::to_text(value.end())
+        ),
     }
 }

@@ -173,7 +173,7 @@ fn at_and_minus_together_give_back_the_whole() {
         assert_shared_out(&value, &[value.at_periods(&periods), value.minus_periods(&periods)]);
         let at = value.at_values(&[B::draw(random), value.value(0)]);
         assert_shared_out(&value, &[at.clone(), value.minus_part(at)]);
-        let bins = Grid::new(3 * MINUTE, START).unwrap().split(&value).unwrap();
+        let bins = Grid::new(3 * MINUTE, START).unwrap().split(&value, &crate::memory::Unlimited).unwrap();
         assert_shared_out(&value, &bins.into_iter().map(|(_, part)| Some(part)).collect::<Vec<_>>());
     }
     for_every_type!(property);

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use super::{SpeedLimit, Track};
 use crate::geodesy::wrap_longitude;
+use crate::stop::checkpoint;
 
 /// The price of parting two neighbours that agree with each other. A run longer than this is not taken for a burst
 /// when dropping a few positions joins it to the rest.
@@ -50,6 +51,7 @@ fn break_prices(track: &Track, limit: SpeedLimit, jumps: &[usize]) -> Vec<i64> {
     }
     // A false first or last position has no way back.
     for &jump in jumps.iter().filter(|&&jump| jump > 1 && jump + 1 < track.len()) {
+        checkpoint();
         // Any silence nearby may hold the way back, the more likely the nearer its speed is to the limit.
         for to in steps_near(track, jump) {
             if (1..BREAK_STEP).contains(&prices[to]) {
@@ -106,6 +108,7 @@ fn best_chains(track: &Track, limit: SpeedLimit, prices: &[i64]) -> (Vec<Chain>,
     let (mut cheap_breaks, mut best_breaks) = (Vec::new(), Vec::new());
     let mut best_leaving = i64::MIN;
     for to in 0..track.len() {
+        checkpoint();
         let late_start = if to == 0 { 0 } else { break_silence(track) + prices[to] };
         let mut best = Chain { score: 1 - late_start, length_m: 0.0, previous: None };
         let consider = |best: &mut Chain, from: usize, price: i64| {

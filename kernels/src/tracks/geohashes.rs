@@ -3,6 +3,7 @@
 use foldhash::HashSet;
 use geo::Coord;
 
+use crate::stop::checkpoint;
 use crate::{Error, Result, geodesy, refuse};
 
 /// The distinct geohashes of `(lon, lat)` positions, in order of first visit.
@@ -17,6 +18,7 @@ pub fn visited(positions: impl IntoIterator<Item = (f64, f64)>, precision: i64) 
     }
     let (mut cells, mut seen) = (Vec::new(), HashSet::default());
     for (lon, lat) in positions {
+        checkpoint();
         geodesy::check_position(lon, lat)?;
         // The encoder wraps the top of each range to the bottom, which would put the north pole in the south.
         let inside = Coord { x: lon.min(180.0 - 1e-9), y: lat.min(90.0 - 1e-9) };

@@ -1,5 +1,7 @@
 //! The Hampel identifier: Pearson, "Outliers in process modeling and identification" (2002).
 
+use crate::stop::checkpoint;
+
 /// Scales a median absolute deviation to the standard deviation of a normal distribution.
 const MAD_TO_SIGMA: f64 = 1.4826;
 
@@ -13,6 +15,7 @@ const MAD_TO_SIGMA: f64 = 1.4826;
 pub fn outliers(values: &[f64], half_window: usize, threshold: f64) -> Vec<Option<bool>> {
     let mut window = Vec::new();
     let verdict = |(at, value): (usize, &f64)| {
+        checkpoint();
         if value.is_nan() {
             return None;
         }

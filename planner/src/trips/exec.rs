@@ -3,9 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use datafusion::common::Result;
 use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{Result, internal_err};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::ScalarFunctionExpr;
+use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::aggregates::{AggregateExec, AggregateMode};
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricsSet};
 use datafusion::physical_plan::repartition::RepartitionExec;
@@ -15,6 +17,11 @@ use super::pieces::Pieces;
 use crate::codec::PlanCodec;
 
 type Plan = Arc<dyn ExecutionPlan>;
+
+/// A state may hold a time or a coordinate in half the bytes that a trip does.
+const TRIP_OVER_STATE: usize = 2;
+/// An instant takes this many more bytes than the id, position and time that it is made from, for each of theirs.
+const INSTANT_OVER_ROW: usize = 2;
 
 /// Gives the rows of the aggregate below it, by running that on one piece of its input after another.
 #[derive(Debug)]
@@ -86,7 +93,16 @@ impl ExecutionPlan for PiecewiseExec {
         let pieces = Pieces::new(Arc::clone(&self.aggregate), task, &self.metrics, partition);
         Ok(match aggregate.mode() {
             AggregateMode::Partial => pieces.in_arrival_order(rows),
-            _ => pieces.of_whole_keys(rows, aggregate.group_expr().expr().len()),
+            AggregateMode::Single | AggregateMode::SinglePartitioned => {
+                let keys =
+                    aggregate.group_expr().expr().iter().map(|(key, _)| Some(key.downcast_ref::<Column>()?.index()));
+                let Some(keys) = keys.collect() else { return internal_err!("a key of PiecewiseExec is no column") };
+                // Rows are dropped as their values are gathered, so only values that are computed need more room.
+                let mut values = aggregate.aggr_expr().iter().flat_map(|call| call.expressions());
+                let growth = if values.any(|value| value.is::<ScalarFunctionExpr>()) { INSTANT_OVER_ROW } else { 0 };
+                pieces.of_whole_keys(rows, keys, growth)
+            }
+            _ => pieces.of_whole_keys(rows, (0..aggregate.group_expr().expr().len()).collect(), TRIP_OVER_STATE),
         })
     }
 

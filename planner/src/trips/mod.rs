@@ -12,6 +12,7 @@
 //! ```
 
 mod exec;
+mod lists;
 mod pieces;
 mod rule;
 

@@ -1,14 +1,15 @@
 //! Cuts one partition of an aggregate's input into pieces, and runs the aggregate on each.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::{DataFusionError, Result};
-use datafusion::datasource::memory::MemorySourceConfig;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation, UnboundedMemoryPool};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter, async_try_stream};
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, RecordOutput, SpillMetrics};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
 use datafusion::physical_plan::{
     ChildrenPropertiesMode, ExecutionPlan, ExecutionPlanProperties, ReplaceChildrenOptions,
 };
@@ -18,9 +19,6 @@ use crate::grouping::{Buckets, NullKeys, Room, Size, Workspace};
 
 /// Enough rows for each of thousands of ships to have a run of them.
 const PIECE_BYTES: usize = 8 << 20;
-
-/// A state may hold a time or a coordinate in half the bytes that a trip does.
-const TRIP_OVER_STATE: usize = 2;
 
 pub(super) struct Pieces {
     aggregate: Arc<dyn ExecutionPlan>,
@@ -67,18 +65,23 @@ impl Pieces {
         Box::pin(RecordBatchStreamAdapter::new(schema, states))
     }
 
-    /// For a final aggregate, whose input starts with so many `keys`.
-    pub fn of_whole_keys(self, mut states: SendableRecordBatchStream, keys: usize) -> SendableRecordBatchStream {
+    /// For an aggregate that needs every row of a key at once. Its work takes `growth` times the size of its rows.
+    pub fn of_whole_keys(
+        self,
+        mut states: SendableRecordBatchStream,
+        keys: Vec<usize>,
+        growth: usize,
+    ) -> SendableRecordBatchStream {
         let schema = self.aggregate.schema();
         let groups = async_try_stream(move |mut out| async move {
             let held = self.reservation("buckets", true);
-            let mut buckets = Buckets::new((0..keys).collect(), NullKeys::Kept, held, self.room.clone());
+            let mut buckets = Buckets::new(keys, NullKeys::Kept, held, self.room.clone());
             while let Some(batch) = states.try_next().await? {
                 let _timer = self.metrics.elapsed_compute().timer();
                 buckets.push(batch)?;
             }
             drop(states);
-            let workspace = Workspace::new(self.reservation("trips in hand", false), TRIP_OVER_STATE);
+            let workspace = Workspace::new(self.reservation("trips in hand", false), growth);
             while let Some(piece) = buckets.pop(&workspace)? {
                 self.run(piece, &mut out).await?;
             }
@@ -94,7 +97,9 @@ impl Pieces {
 
     async fn run(&self, piece: Vec<RecordBatch>, out: &mut TryEmitter<RecordBatch, DataFusionError>) -> Result<()> {
         let Some(schema) = piece.first().map(RecordBatch::schema) else { return Ok(()) };
-        let piece = MemorySourceConfig::try_new_exec(&[piece], schema, None)?;
+        let piece = Arc::new(Draining { schema: Arc::clone(&schema), batches: Mutex::new(piece) });
+        let piece: Arc<dyn ExecutionPlan> =
+            Arc::new(StreamingTableExec::try_new(schema, vec![piece], None, [], false, None)?);
         let as_it_is = ReplaceChildrenOptions::new(ChildrenPropertiesMode::Keep);
         let aggregate = Arc::clone(&self.aggregate).replace_children(vec![piece], as_it_is)?;
         let mut batches = aggregate.execute(0, Arc::clone(&self.unlimited))?;
@@ -104,5 +109,24 @@ impl Pieces {
             timer.done();
             out.emit(batch.record_output(&self.metrics)).await;
         }
+    }
+}
+
+/// A piece that gives its batches away, so that each is freed as soon as the aggregate has taken what it needs.
+#[derive(Debug)]
+struct Draining {
+    schema: SchemaRef,
+    batches: Mutex<Vec<RecordBatch>>,
+}
+
+impl PartitionStream for Draining {
+    fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let batches = std::mem::take(&mut *self.batches.lock().unwrap_or_else(PoisonError::into_inner));
+        let batches = futures::stream::iter(batches.into_iter().map(Ok));
+        Box::pin(RecordBatchStreamAdapter::new(Arc::clone(&self.schema), batches))
     }
 }

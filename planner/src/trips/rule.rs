@@ -10,6 +10,7 @@ use datafusion::physical_plan::aggregates::{AggregateExec, AggregateMode};
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, InputOrderMode};
 
 use super::exec::PiecewiseExec;
+use super::lists::{by_whole_keys, gathers_ordered_lists};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -34,13 +35,23 @@ impl PhysicalOptimizerRule for PiecewiseTrips {
 
 fn rewritten(node: &Plan) -> Result<Option<Plan>> {
     let Some(aggregate) = node.downcast_ref::<AggregateExec>() else { return Ok(None) };
+    if gathers_ordered_lists(aggregate) {
+        if !aggregate.group_expr().is_empty()
+            && let Some(plan) = by_whole_keys(aggregate)?
+        {
+            return Ok(Some(plan));
+        }
+        // One partial list of a whole partition would be held twice, by both halves.
+        if aggregate.group_expr().is_true_no_grouping() && *aggregate.mode() == AggregateMode::Partial {
+            return Ok(Some(PiecewiseExec::over(Arc::clone(node))));
+        }
+    }
     // Over ordered rows, an aggregate emits each group as it ends anyway.
-    let gathers_unordered_groups = aggregate.aggr_expr().iter().any(|call| GATHERING.contains(&call.fun().name()))
-        && !aggregate.group_expr().is_empty()
+    let has_unordered_groups = !aggregate.group_expr().is_empty()
         && aggregate.group_expr().is_single()
         && *aggregate.input_order_mode() == InputOrderMode::Linear
         && node.output_ordering().is_none();
-    if !gathers_unordered_groups {
+    if !has_unordered_groups || !aggregate.aggr_expr().iter().any(|call| GATHERING.contains(&call.fun().name())) {
         return Ok(None);
     }
     Ok(match aggregate.mode() {

@@ -13,7 +13,7 @@ use datafusion::logical_expr::{Accumulator, AggregateUDF, AggregateUDFImpl, Docu
 
 use super::resolve::{no_overload, resolve};
 use super::scalar::unnamed;
-use super::{Overload, Section};
+use super::{Overload, Resources, Section};
 use crate::types::failure;
 
 /// The three steps of an aggregate of one argument, each given as overloads.
@@ -121,7 +121,7 @@ struct Partials {
 impl Partials {
     fn run(&self, step: &Overload, array: ArrayRef) -> Result<ArrayRef> {
         let (fields, rows) = (unnamed(std::slice::from_ref(array.data_type())), array.len());
-        step.run(&fields, &[array], rows).map_err(|error| failure(self.name, error))
+        step.run(&fields, &[array], rows, &Resources::default()).map_err(|error| failure(self.name, error))
     }
 
     /// The one partial result that stands for all the rows of `arrays`.

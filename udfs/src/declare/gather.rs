@@ -12,9 +12,9 @@ use datafusion::logical_expr::{
     Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, GroupsAccumulator, Signature,
 };
 
-use super::Overload;
 use super::resolve::{cost, no_overload};
 use super::scalar::unnamed;
+use super::{OrderedLists, Overload, Resources};
 use crate::types::failure;
 
 /// The aggregate that gathers the values that are not NULL, and gives that list or what `finish` makes of it.
@@ -59,11 +59,22 @@ impl AggregateUDFImpl for Gather {
     }
 
     fn order_sensitivity(&self) -> AggregateOrderSensitivity {
-        AggregateOrderSensitivity::HardRequirement
+        match self.finish {
+            Some(_) => AggregateOrderSensitivity::HardRequirement,
+            None => AggregateOrderSensitivity::Beneficial,
+        }
+    }
+
+    fn with_beneficial_ordering(self: Arc<Self>, _is_ordered: bool) -> Result<Option<Arc<dyn AggregateUDFImpl>>> {
+        Ok(Some(self))
     }
 
     fn accumulator(&self, call: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        let list = self.array_agg.accumulator(AccumulatorArgs { ignore_nulls: true, ..call })?;
+        let call = AccumulatorArgs { ignore_nulls: true, ..call };
+        if self.finish.is_none() && OrderedLists::suits(&call) {
+            return Ok(Box::new(OrderedLists::new(&call)?));
+        }
+        let list = self.array_agg.accumulator(call)?;
         Ok(match self.finish.clone() {
             Some(finish) => Box::new(Finished { name: self.name, list, finish }),
             None => list,
@@ -71,11 +82,15 @@ impl AggregateUDFImpl for Gather {
     }
 
     fn groups_accumulator_supported(&self, call: AccumulatorArgs) -> bool {
-        self.finish.is_none() && self.array_agg.groups_accumulator_supported(call)
+        self.finish.is_none() && (OrderedLists::suits(&call) || self.array_agg.groups_accumulator_supported(call))
     }
 
     fn create_groups_accumulator(&self, call: AccumulatorArgs) -> Result<Box<dyn GroupsAccumulator>> {
-        self.array_agg.create_groups_accumulator(AccumulatorArgs { ignore_nulls: true, ..call })
+        let call = AccumulatorArgs { ignore_nulls: true, ..call };
+        if OrderedLists::suits(&call) {
+            return Ok(Box::new(OrderedLists::new(&call)?));
+        }
+        self.array_agg.create_groups_accumulator(call)
     }
 }
 
@@ -101,7 +116,7 @@ impl Accumulator for Finished {
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
         let list = self.list.evaluate()?;
-        let answer = self.finish.run(&unnamed(&[list.data_type()]), &[list.to_array()?], 1);
+        let answer = self.finish.run(&unnamed(&[list.data_type()]), &[list.to_array()?], 1, &Resources::default());
         ScalarValue::try_from_array(&answer.map_err(|error| failure(self.name, error))?, 0)
     }
 

@@ -9,8 +9,11 @@
 //! NULLs, constants, text that stands for another type, and type errors are handled here, once.
 
 mod aggregate;
+mod allowance;
 mod gather;
+mod ordered_lists;
 mod overload;
+mod repeated;
 mod resolve;
 mod scalar;
 
@@ -19,9 +22,11 @@ use std::sync::Arc;
 use datafusion::logical_expr::{DocSection, Documentation, ScalarUDF};
 
 pub use aggregate::Fold;
+pub use allowance::Allowance;
 pub use gather::gather;
+pub use ordered_lists::OrderedLists;
 pub(crate) use overload::overloads;
-pub use overload::{Call, Overload, Parameter};
+pub use overload::{Call, Overload, Parameter, Resources};
 pub use resolve::no_overload;
 pub use scalar::Declared;
 
@@ -148,8 +153,12 @@ impl Function {
         self
     }
 
-    pub(crate) fn into_udfs(self, builtins: &[Arc<ScalarUDF>]) -> impl Iterator<Item = ScalarUDF> + use<> {
-        let declared = Declared::new(self, builtins);
+    pub(crate) fn into_udfs(
+        self,
+        builtins: &[Arc<ScalarUDF>],
+        resources: Arc<Resources>,
+    ) -> impl Iterator<Item = ScalarUDF> + use<> {
+        let declared = Declared::new(self, builtins, resources);
         declared.displaced().into_iter().chain([declared]).map(ScalarUDF::from)
     }
 }

@@ -11,7 +11,7 @@ use datafusion::logical_expr::{
 };
 
 use super::resolve::{cost, no_overload, resolve};
-use super::{Function, Overload};
+use super::{Function, Overload, Resources};
 use crate::types::{Fit, Type, failure};
 
 /// A declared scalar function. It converts its own arguments, so plans hold no casts for it.
@@ -25,10 +25,11 @@ pub struct Declared {
     documentation: Documentation,
     /// DataFusion's function of the same name, which serves the calls that have none of our types.
     builtin: Option<Arc<ScalarUDF>>,
+    resources: Arc<Resources>,
 }
 
 impl Declared {
-    pub(super) fn new(function: Function, builtins: &[Arc<ScalarUDF>]) -> Self {
+    pub(super) fn new(function: Function, builtins: &[Arc<ScalarUDF>], resources: Arc<Resources>) -> Self {
         let name = function.name.to_ascii_lowercase();
         let signatures: Vec<_> = function.overloads.iter().map(|overload| overload.signature(&function.name)).collect();
         let mut documentation =
@@ -46,6 +47,7 @@ impl Declared {
             function,
             name,
             documentation,
+            resources,
         }
     }
 
@@ -55,7 +57,7 @@ impl Declared {
         let builtin = self.builtin.as_ref().filter(|builtin| builtin.name() != self.name)?;
         let mut function = Function::new(builtin.name());
         function.aliases = builtin.aliases().iter().filter(|alias| **alias != self.name).cloned().collect();
-        let mut displaced = Self::new(function, std::slice::from_ref(builtin));
+        let mut displaced = Self::new(function, std::slice::from_ref(builtin), Arc::clone(&self.resources));
         displaced.documentation = builtin.documentation()?.clone();
         Some(displaced)
     }
@@ -161,7 +163,7 @@ impl ScalarUDFImpl for Declared {
         };
         let planned = self.candidates(&fields).filter(|overload| overload.returns.data_type() == *call.return_type());
         let overload = resolve(planned, &fields, &first_value).ok_or_else(|| self.mismatch(&fields))?;
-        let result = overload.run(&fields, &arrays, if constant { 1 } else { call.number_rows });
+        let result = overload.run(&fields, &arrays, if constant { 1 } else { call.number_rows }, &self.resources);
         let result = result.map_err(|error| failure(&self.function.name, error))?;
         Ok(if constant { ScalarValue::try_from_array(&result, 0)?.into() } else { result.into() })
     }

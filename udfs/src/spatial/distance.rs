@@ -11,7 +11,7 @@ use super::{OTHER, TRIP, region};
 use crate::Catalog;
 use crate::declare::{Section, overloads};
 use crate::types::{
-    FlatGeometry, Float, Geometry, Int, PointGeometry, StBox, TBox, TFloat, TGeogPoint, TGeomPoint, TInt,
+    FlatGeometry, Float, Geometry, Indexed, Int, PointGeometry, StBox, TBox, TFloat, TGeogPoint, TGeomPoint, TInt,
 };
 
 /// The overloads of a function of two arguments of different types, in either order.
@@ -55,7 +55,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
         .with(either_order!(T in points, |trip: T, bounds: StBox| -> Float { trip_to_box(trip, &bounds)? }))
         .with(either_order!(|bounds: StBox, geometry: FlatGeometry| -> Float {
             bounds.frame.require_srid(geometry.srid)?;
-            spatial::rect_to_geometry(area(&bounds)?, &geometry.geometry, bounds.frame)?
+            spatial::rect_to_geometry(area(&bounds)?, geometry.figure(), bounds.frame)?
         }))
         .with(overloads!(|a: StBox, b: StBox| -> Float {
             a.frame.require_same(b.frame)?;
@@ -101,7 +101,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
     similarity!("dynTimeWarpDistance", spatial::dyn_time_warp_distance, "The dynamic time warping distance.");
 }
 
-fn nearest(trip: Trip, geometry: &Shape) -> Result<Option<Approach>> {
+fn nearest(trip: Trip, geometry: Indexed) -> Result<Option<Approach>> {
     Ok(region(trip, geometry)?.and_then(|region| region.nearest(trip)))
 }
 
@@ -118,7 +118,7 @@ fn area(bounds: &temporal::StBox) -> Result<Rect> {
 }
 
 fn trip_to_box(trip: Trip, bounds: &temporal::StBox) -> Result<Option<f64>> {
-    let area = area(bounds)?.into();
+    let area: geo::Geometry = area(bounds)?.into();
     super::restriction::require_frame(trip, bounds)?;
     let Some(during) = trip.at_period(&bounds.period.unwrap_or(trip.period())) else { return Ok(None) };
     Ok(Region::new(&area, trip.form.frame)?.and_then(|region| region.nearest(during.view())).map(|at| at.distance))

@@ -15,8 +15,8 @@ use wakeline_kernels::spatial::{Region, Trip};
 use wakeline_kernels::temporal::StBox;
 
 pub(crate) use self::geometry::to_srid;
-use self::wkb::Shape;
 use crate::Catalog;
+use crate::types::Indexed;
 
 /// Values for the examples.
 const TRIP: &str =
@@ -36,9 +36,9 @@ pub(crate) fn declare(catalog: &mut Catalog) {
 }
 
 /// The geometry, prepared for the trip, or `None` if it is empty.
-fn region<'a>(trip: Trip, shape: &'a Shape) -> Result<Option<Region<'a>>> {
+fn region<'a>(trip: Trip, shape: Indexed<'a>) -> Result<Option<Region<'a>>> {
     trip.form.frame.require_srid(shape.srid)?;
-    Region::new(&shape.geometry, trip.form.frame)
+    Region::new(shape.figure(), trip.form.frame)
 }
 
 /// Whether the box around the trip misses `area`. MEOS then takes a shortcut, whose answer has the trip's own subtype.

@@ -59,15 +59,16 @@ pub(super) fn declare(catalog: &mut Catalog) {
     );
     function(
         "bearing",
-        "The direction from the first point to the second, in radians clockwise from north.",
+        "The direction from the first point to the second, in radians clockwise from north. A sequence ends where it \
+         jumps: as it passes north, or as the points pass through each other.",
         &format!("{TRIP}, ST_Point(3, 4)"),
         [
-            overloads!(T in points, |from: T, to: T| -> TFloat { Pair::new(from, to)?.bearing(false) }),
+            overloads!(T in points, |from: T, to: T| -> TFloat { Pair::new(from, to)?.bearing() }),
             overloads!(T in points, |from: T, to: PointGeometry| -> TFloat {
-                Pair::new(from, resting(from, to)?.view())?.bearing(true)
+                Pair::new(from, resting(from, to)?.view())?.bearing()
             }),
             overloads!(T in points, |from: PointGeometry, to: T| -> TFloat {
-                Pair::new(resting(to, from)?.view(), to)?.bearing(true)
+                Pair::new(resting(to, from)?.view(), to)?.bearing()
             }),
             overloads!(|from: PointGeometry, to: PointGeometry| -> Float {
                 super::geometry::common_srid(from.1, to.1)?;

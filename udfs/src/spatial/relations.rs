@@ -1,20 +1,18 @@
 //! Whether a moving point is in or near something: ever (`e…`), always (`a…`), and at each time (`t…`).
 
-use geo::BoundingRect;
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{self, Pair, Region, Trip};
 use wakeline_kernels::temporal::{Period, Subtype, TemporalBuf, span};
 
-use super::wkb::Shape;
 use super::{AREA, OTHER, TRIP, misses, region};
 use crate::Catalog;
 use crate::declare::{Overload, Section, overloads};
-use crate::types::{Bool, FlatGeometry, Float, TBool};
+use crate::types::{Bool, FlatGeometry, Float, Indexed, TBool};
 
 /// A moving point and what it is compared with.
 enum Operands<'a> {
     Trips(Trip<'a>, Trip<'a>),
-    Fixed(Trip<'a>, &'a Shape),
+    Fixed(Trip<'a>, Indexed<'a>),
 }
 
 /// Being at most a distance apart. Intersecting is being no distance apart.
@@ -42,7 +40,7 @@ impl Operands<'_> {
     fn in_meos_subtype(&self, mut truth: TemporalBuf<bool>) -> TemporalBuf<bool> {
         let is_shortcut = || match *self {
             Self::Trips(..) => true,
-            Self::Fixed(trip, shape) => misses(trip, shape.geometry.bounding_rect()),
+            Self::Fixed(trip, shape) => misses(trip, shape.figure().bounds()),
         };
         let are_sequences = self.trips().iter().all(|trip| trip.form.subtype == Subtype::Sequence);
         if are_sequences && truth.ends.len() == 1 && is_shortcut() {

@@ -1,15 +1,14 @@
 //! A moving point inside, or outside, a geometry or a box.
 
-use geo::{BoundingRect, Rect};
+use geo::Rect;
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{self, Trip};
 use wakeline_kernels::temporal::{self, Frame, Period, Point, TemporalBuf, span};
 
-use super::wkb::Shape;
 use super::{AREA, TRIP, misses, region};
 use crate::Catalog;
 use crate::declare::{Overload, Section, overloads};
-use crate::types::{Bool, FlatGeometry, StBox};
+use crate::types::{Bool, FlatGeometry, Indexed, StBox};
 
 pub(super) fn declare(catalog: &mut Catalog) {
     let mut function = |name: &str, description: &str, argument: &str, overloads: Vec<Overload>| {
@@ -27,7 +26,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
         "The point while it is outside the geometry.",
         AREA,
         overloads!(T in points, |trip: T, geometry: FlatGeometry| -> T {
-            without(trip, &when_in(trip, geometry)?, geometry.geometry.bounding_rect(), None)
+            without(trip, &when_in(trip, geometry)?, geometry.figure().bounds(), None)
         }),
     );
     let example_box = "stbox('STBOX X((2,0),(4,3))')";
@@ -61,7 +60,7 @@ pub(super) fn require_frame(trip: Trip, bounds: &temporal::StBox) -> Result<()> 
     }
 }
 
-fn when_in(trip: Trip, geometry: &Shape) -> Result<Vec<Period>> {
+fn when_in(trip: Trip, geometry: Indexed) -> Result<Vec<Period>> {
     Ok(region(trip, geometry)?.map(|region| region.when_intersects(trip)).unwrap_or_default())
 }
 

@@ -109,18 +109,19 @@ fn grids(catalog: &mut Catalog) {
     let description = "The value at every multiple of `duration` from `origin`.";
     catalog.call(SECTION, "tsample", description, &half_hourly).with(overloads!(
         T in temporal,
-            |value: T, duration: Interval, origin: Timestamp = "2000-01-03", interp: Text = "discrete"| -> T {
-            Grid::new(duration, origin)?.sample(&value, Interp::parse(interp)?)?
+            |value: T, duration: Interval, origin: Timestamp = "2000-01-03", interp: Text = "discrete"; memory| -> T {
+            Grid::new(duration, origin)?.sample(&value, Interp::parse(interp)?, memory)?
         }
     ));
     let description = "The time-weighted average in each bin of `duration`, placed at the start of the bin.";
     catalog
         .call(SECTION, "tprecision", description, &half_hourly)
-        .with(overloads!(T in numbers, |value: T, duration: Interval, origin: Timestamp = "2000-01-03"| -> TFloat {
-            Grid::new(duration, origin)?.summarise(&value, |part| part.time_weighted_average())?
+        .with(overloads!(T in numbers,
+            |value: T, duration: Interval, origin: Timestamp = "2000-01-03"; memory| -> TFloat {
+            Grid::new(duration, origin)?.summarise(&value, |part| part.time_weighted_average(), memory)?
         }))
-        .with(overloads!(T in points, |trip: T, duration: Interval, origin: Timestamp = "2000-01-03"| -> T {
-            Grid::new(duration, origin)?.summarise(&trip, |part| tw_centroid(*part))?
+        .with(overloads!(T in points, |trip: T, duration: Interval, origin: Timestamp = "2000-01-03"; memory| -> T {
+            Grid::new(duration, origin)?.summarise(&trip, |part| tw_centroid(*part), memory)?
         }))
         .with(overloads!(|time: Timestamp, duration: Interval, origin: Timestamp = "2000-01-03"| -> Timestamp {
             Grid::new(duration, origin)?.floor(time)

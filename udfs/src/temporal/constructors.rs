@@ -32,7 +32,7 @@ macro_rules! constructors {
             .with(overloads!(|text: T| -> T { text.to_buf() }))
             .with(overloads!(|value: V, time: Timestamp| -> T {
                 let (value, frame) = located::<T>(value);
-                TemporalBuf::instant(value.admit(frame.geodetic)?, time, frame)
+                TemporalBuf::instant(value.admit(frame.geodetic)?, time, frame.admit()?)
             }))
             .with(overloads!(|value: V, time: TstzSet| -> T {
                 let (value, frame) = located::<T>(value);
@@ -62,10 +62,10 @@ macro_rules! constructors {
                 &format!("SELECT {name}Seq({instants})"),
             )
             .with(overloads!(
-                |instants: List<T>, interp: Optional<Text> = "NULL",
+                |instants: LongList<T>, interp: Optional<Text> = "NULL",
                  lower_inc: Bool = true, upper_inc: Bool = true| -> T {
                     let interp = interp_or_default::<B>(interp)?;
-                    Samples::new(&instants)?.map(|samples| samples.sequence(interp, lower_inc, upper_inc)).transpose()?
+                    Samples::new(instants)?.map(|samples| samples.sequence(interp, lower_inc, upper_inc)).transpose()?
                 }
             ))
             .with(overloads!(|value: T, interp: Optional<Text> = "NULL"| -> T {
@@ -89,14 +89,14 @@ macro_rules! constructors {
                 "The sequence set through instants, with a gap where two are over `maxt` or `maxdist` apart.",
                 &format!("SELECT {name}SeqSetGaps({instants}, interval '1 hour')"),
             )
-            .with(overloads!(|instants: List<T>,
+            .with(overloads!(|instants: LongList<T>,
                               maxt: Optional<Interval> = "NULL",
                               maxdist: Optional<Float> = "NULL",
                               interp: Optional<Text> = "NULL"| -> T {
                 let distance: fn(&B, &B) -> f64 = $distance;
                 let too_far = |a: &B, b: &B| maxdist.is_some_and(|most| most > 0.0 && distance(a, b) > most);
                 let interp = interp_or_default::<B>(interp)?;
-                Samples::new(&instants)?.map(|samples| samples.with_gaps(interp, maxt, too_far)).transpose()?
+                Samples::new(instants)?.map(|samples| samples.with_gaps(interp, maxt, too_far)).transpose()?
             }));
     }};
 }

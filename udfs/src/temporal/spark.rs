@@ -45,17 +45,20 @@ pub(super) fn declare(catalog: &mut Catalog) {
     ));
     let description = "The sequence through instants in any order. A repeated time keeps its least value.";
     let positions = "ARRAY[tGeogPointIn(56, 11, '2024-05-05'), tGeogPointIn(55, 10, '2024-05-04')]";
-    catalog.call(SECTION, "tGeogPointSeqIn", description, positions).with(overloads!(
-        |instants: List<TGeogPoint>| -> TGeogPoint {
-            let sorted = Samples::new(&instants)?.map(|samples| samples.sorted(Point::x_y));
+    catalog.call(SECTION, "tGeogPointSeqIn", description, positions).with(overloads!(|instants: LongList<
+        TGeogPoint,
+    >|
+     -> TGeogPoint {
+        let sorted = Samples::new(instants)?.map(|samples| samples.sorted(Point::x_y));
+        sorted.map(|samples| samples.sequence(Interp::Linear, true, true)).transpose()?
+    }));
+    let numbers = "ARRAY[tFloatIn(2, '2024-05-05'), tFloatIn(1, '2024-05-04')]";
+    catalog.call(SECTION, "tFloatSeqIn", description, numbers).with(overloads!(
+        |instants: LongList<TFloat>| -> TFloat {
+            let sorted = Samples::new(instants)?.map(|samples| samples.sorted(|&value| value));
             sorted.map(|samples| samples.sequence(Interp::Linear, true, true)).transpose()?
         }
     ));
-    let numbers = "ARRAY[tFloatIn(2, '2024-05-05'), tFloatIn(1, '2024-05-04')]";
-    catalog.call(SECTION, "tFloatSeqIn", description, numbers).with(overloads!(|instants: List<TFloat>| -> TFloat {
-        let sorted = Samples::new(&instants)?.map(|samples| samples.sorted(|&value| value));
-        sorted.map(|samples| samples.sequence(Interp::Linear, true, true)).transpose()?
-    }));
     let documentation = SECTION.documentation(
         "An aggregate: the list of the values that are not NULL.",
         "collect_list(value any) → any[]",

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use datafusion::arrow::array::ArrayRef;
 use wakeline_kernels::Result;
+use wakeline_kernels::memory::Memory;
 use wakeline_kernels::spatial::{self, Trip};
 use wakeline_kernels::temporal::resample::Grid;
 use wakeline_kernels::temporal::{Point, TemporalBuf, Time};
@@ -41,9 +42,14 @@ record!(SpaceTimeTile { point: PointGeometry, time: Timestamp, } tpoint);
 /// A point and its SRID.
 type Corner = (Point, i32);
 
-fn in_space(trip: Trip, size: (f64, f64), (origin, srid): Corner) -> Result<Vec<(Corner, TemporalBuf<Point>)>> {
+fn in_space(
+    trip: Trip,
+    size: (f64, f64),
+    (origin, srid): Corner,
+    memory: &dyn Memory,
+) -> Result<Vec<(Corner, TemporalBuf<Point>)>> {
     trip.form.frame.require_srid(srid)?;
-    let tiles = spatial::Grid::new(size.into(), origin)?.split(trip)?;
+    let tiles = spatial::Grid::new(size.into(), origin)?.split(trip, memory)?;
     let part = |tile: spatial::Tile| Some(((tile.corner, trip.form.frame.srid), trip.at_periods(&tile.time)?));
     Ok(tiles.into_iter().filter_map(part).collect())
 }
@@ -53,10 +59,11 @@ fn in_space_and_time(
     size: (f64, f64),
     origin: Corner,
     bins: Grid,
+    memory: &dyn Memory,
 ) -> Result<Vec<(Corner, Time, TemporalBuf<Point>)>> {
     let mut tiles = Vec::new();
-    for (corner, part) in in_space(trip, size, origin)? {
-        tiles.extend(bins.split(&part.view())?.into_iter().map(|(start, part)| (corner, start, part)));
+    for (corner, part) in in_space(trip, size, origin, memory)? {
+        tiles.extend(bins.split(&part.view(), memory)?.into_iter().map(|(start, part)| (corner, start, part)));
     }
     tiles.sort_by_key(|(_, start, _)| *start);
     Ok(tiles)
@@ -72,8 +79,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
             &example(format!("timeSplit({SPEED}, interval '2 hours')")),
         )
         .with(overloads!(T in temporal,
-            |value: T, duration: Interval, origin: Timestamp = "2000-01-03"| -> List<TimeBin<T>> {
-            Grid::new(duration, origin)?.split(&value)?
+            |value: T, duration: Interval, origin: Timestamp = "2000-01-03"; memory| -> List<TimeBin<T>> {
+            Grid::new(duration, origin)?.split(&value, memory)?
         }));
     catalog
         .function(
@@ -84,19 +91,20 @@ pub(super) fn declare(catalog: &mut Catalog) {
             &example(format!("spaceSplit({TRIP}, 2.5)")),
         )
         .with(overloads!(T in points,
-            |trip: T, xsize: Float, sorigin: PointGeometry = "POINT(0 0)"| -> List<SpaceTile<T>> {
-            in_space(trip, (xsize, xsize), sorigin)?
+            |trip: T, xsize: Float, sorigin: PointGeometry = "POINT(0 0)"; memory| -> List<SpaceTile<T>> {
+            in_space(trip, (xsize, xsize), sorigin, memory)?
         }))
         .with(overloads!(T in points,
-            |trip: T, xsize: Float, ysize: Float, sorigin: PointGeometry = "POINT(0 0)"| -> List<SpaceTile<T>> {
-                in_space(trip, (xsize, ysize), sorigin)?
+            |trip: T, xsize: Float, ysize: Float,
+             sorigin: PointGeometry = "POINT(0 0)"; memory| -> List<SpaceTile<T>> {
+                in_space(trip, (xsize, ysize), sorigin, memory)?
             }
         ))
         .with(overloads!(T in points,
             |trip: T, xsize: Float, ysize: Float, zsize: Float,
-             sorigin: PointGeometry = "POINT(0 0)"| -> List<SpaceTile<T>> {
+             sorigin: PointGeometry = "POINT(0 0)"; memory| -> List<SpaceTile<T>> {
                 let _ = zsize;
-                in_space(trip, (xsize, ysize), sorigin)?
+                in_space(trip, (xsize, ysize), sorigin, memory)?
             }
         ));
     catalog
@@ -108,21 +116,24 @@ pub(super) fn declare(catalog: &mut Catalog) {
         )
         .with(overloads!(T in points,
             |trip: T, xsize: Float, duration: Interval,
-             sorigin: PointGeometry = "POINT(0 0)", torigin: Timestamp = "2000-01-03"| -> List<SpaceTimeTile<T>> {
-                in_space_and_time(trip, (xsize, xsize), sorigin, Grid::new(duration, torigin)?)?
+             sorigin: PointGeometry = "POINT(0 0)",
+             torigin: Timestamp = "2000-01-03"; memory| -> List<SpaceTimeTile<T>> {
+                in_space_and_time(trip, (xsize, xsize), sorigin, Grid::new(duration, torigin)?, memory)?
             }
         ))
         .with(overloads!(T in points,
             |trip: T, xsize: Float, ysize: Float, duration: Interval,
-             sorigin: PointGeometry = "POINT(0 0)", torigin: Timestamp = "2000-01-03"| -> List<SpaceTimeTile<T>> {
-                in_space_and_time(trip, (xsize, ysize), sorigin, Grid::new(duration, torigin)?)?
+             sorigin: PointGeometry = "POINT(0 0)",
+             torigin: Timestamp = "2000-01-03"; memory| -> List<SpaceTimeTile<T>> {
+                in_space_and_time(trip, (xsize, ysize), sorigin, Grid::new(duration, torigin)?, memory)?
             }
         ))
         .with(overloads!(T in points,
             |trip: T, xsize: Float, ysize: Float, zsize: Float, duration: Interval,
-             sorigin: PointGeometry = "POINT(0 0)", torigin: Timestamp = "2000-01-03"| -> List<SpaceTimeTile<T>> {
+             sorigin: PointGeometry = "POINT(0 0)",
+             torigin: Timestamp = "2000-01-03"; memory| -> List<SpaceTimeTile<T>> {
                 let _ = zsize;
-                in_space_and_time(trip, (xsize, ysize), sorigin, Grid::new(duration, torigin)?)?
+                in_space_and_time(trip, (xsize, ysize), sorigin, Grid::new(duration, torigin)?, memory)?
             }
         ));
 }

@@ -4,14 +4,13 @@ use std::borrow::Cow;
 use std::marker::PhantomData;
 
 use datafusion::arrow::array::ArrayRef;
-use geo::BoundingRect;
 use wakeline_kernels::temporal::{self as kernel, Extent, Frame, Period, Span, span};
 use wakeline_kernels::{Result, refuse};
 
 use super::convert::plain_type;
 use super::{
-    Arg, FlatGeometry as Geometry, Float, FloatSpan, SqlType, StBox, TBool, TBox, TFloat, TGeogPoint, TGeomPoint, TInt,
-    TText, Timestamp, TstzSet, TstzSpan, TstzSpanSet, Type,
+    Arg, FlatGeometry as Geometry, Float, FloatSpan, ShapeCache, SqlType, StBox, TBool, TBox, TFloat, TGeogPoint,
+    TGeomPoint, TInt, TText, Timestamp, TstzSet, TstzSpan, TstzSpanSet, Type,
 };
 
 /// A `T` or NULL, as an `Option`. A NULL here does not make the result NULL.
@@ -61,9 +60,13 @@ macro_rules! any_of {
             type Item<'a> = $item;
 
             fn decode(array: &ArrayRef) -> Result<$decoded> {
+                Self::decode_with(array, &ShapeCache::default())
+            }
+
+            fn decode_with(array: &ArrayRef, shapes: &ShapeCache) -> Result<$decoded> {
                 let found = Type::of(array.data_type()).or_else(|| plain_type(array.data_type()));
                 match found.map(|found| if found == Type::Bytes { Type::Geometry } else { found }) {
-                    $(Some(Type::$member) => $member::decode(array).map($decoded::$member),)+
+                    $(Some(Type::$member) => $member::decode_with(array, shapes).map($decoded::$member),)+
                     _ => refuse!("expected {} but found {}", $name, Type::describe(array.data_type())),
                 }
             }
@@ -113,7 +116,7 @@ any_of!("Anything that has a range of numbers, as its extent.", Numbers, "anynum
 any_of!("Anything that has a place, as its extent. An empty geometry has none.", Places, "anyspatial", DecodedPlaces,
     Option<Extent>,
     StBox(stbox) => Some(stbox.into()),
-    Geometry(shape) => shape.geometry.bounding_rect().map(|space| {
+    Geometry(shape) => shape.figure().bounds().map(|space| {
         let extent = Extent::from(kernel::StBox { space: Some(space), period: None, frame: Frame::PLANE });
         Extent { geodetic: None, srid: shape.srid, ..extent }
     }),

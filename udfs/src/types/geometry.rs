@@ -1,15 +1,22 @@
 //! Geometries, which are WKB in a binary column. Arguments may also be GeoArrow or text.
 
+use std::ops::Deref;
+use std::sync::Arc;
+
 use datafusion::arrow::array::{ArrayRef, AsArray, BinaryArray};
 use datafusion::arrow::datatypes::Field;
 use foldhash::HashMap;
+use geo::CoordsIter;
 use geoarrow_array::GeoArrowArray;
 use geoarrow_schema::GeoArrowType;
+use wakeline_kernels::spatial::{Figure, Indexes};
+use wakeline_kernels::stop::checkpoint;
 use wakeline_kernels::temporal::Point;
 use wakeline_kernels::temporal::wkb::{FLAT_ONLY, read_point};
 use wakeline_kernels::{Error, Result};
 
-use super::{Arg, Bytes, Ret, sql_type};
+use super::shape_cache::{Prepared, Sampled};
+use super::{Arg, Bytes, Ret, ShapeCache, sql_type};
 use crate::spatial::wkb::{self, Shape};
 
 sql_type!(
@@ -17,7 +24,11 @@ sql_type!(
     Geometry
 );
 sql_type!(
-    /// A geometry that must have two dimensions, as those that meet moving points and boxes must.
+    /// Any geometry, as an [`Indexed`].
+    IndexedGeometry as Geometry
+);
+sql_type!(
+    /// An [`Indexed`] geometry that must have two dimensions, as those that meet moving points and boxes must.
     FlatGeometry as Geometry
 );
 sql_type!(
@@ -28,53 +39,120 @@ sql_type!(
 /// The size of the EWKB of a point, which is quicker to decode again than to look up.
 const POINT_BYTES: usize = 25;
 
-impl Arg for Geometry {
-    /// The shapes, and which of them each row holds. A join repeats a polygon, and it is decoded once.
-    type Decoded = (Vec<Shape>, Vec<usize>);
-    type Item<'a> = &'a Shape;
+/// A geometry with the indexes that earlier rows have built of it.
+#[derive(Debug, Clone, Copy)]
+pub struct Indexed<'a> {
+    shape: &'a Shape,
+    indexes: Option<&'a Arc<Indexes>>,
+}
 
-    fn decode(array: &ArrayRef) -> Result<Self::Decoded> {
-        let (mut shapes, mut indexes) = (Vec::new(), Vec::with_capacity(array.len()));
+impl<'a> Indexed<'a> {
+    /// The geometry as kernels take it.
+    pub fn figure(self) -> Figure<'a> {
+        Figure { geometry: &self.shape.geometry, indexes: self.indexes }
+    }
+}
+
+impl Deref for Indexed<'_> {
+    type Target = Shape;
+
+    fn deref(&self) -> &Shape {
+        self.shape
+    }
+}
+
+/// The geometries of a column. A join repeats a polygon, and it is decoded once.
+pub struct Shapes {
+    distinct: Vec<Distinct>,
+    /// Which of them each row holds.
+    places: Vec<usize>,
+}
+
+enum Distinct {
+    Point(Shape),
+    Other(Arc<Prepared>),
+}
+
+impl Shapes {
+    fn new(array: &ArrayRef, cache: &ShapeCache, must_be_flat: bool) -> Result<Self> {
+        match array.as_binary_view_opt() {
+            Some(views) => Self::of_rows(views.iter(), cache, must_be_flat),
+            None => Self::of_rows(array.as_binary::<i32>().iter(), cache, must_be_flat),
+        }
+    }
+
+    fn of_rows<'a>(
+        rows: impl ExactSizeIterator<Item = Option<&'a [u8]>>,
+        cache: &ShapeCache,
+        must_be_flat: bool,
+    ) -> Result<Self> {
+        let (mut distinct, mut places) = (Vec::new(), Vec::with_capacity(rows.len()));
         let mut seen = HashMap::default();
-        for bytes in array.as_binary::<i32>() {
-            let mut index = shapes.len();
+        for bytes in rows {
+            let mut place = distinct.len();
             if let Some(bytes) = bytes {
-                if bytes.len() > POINT_BYTES {
-                    index = *seen.entry(bytes).or_insert(index);
+                if bytes.len() <= POINT_BYTES {
+                    distinct.push(Distinct::Point(wkb::read(bytes)?));
+                } else {
+                    checkpoint();
+                    place = *seen.entry(Sampled(bytes)).or_insert(place);
+                    if place == distinct.len() {
+                        distinct.push(Distinct::Other(cache.read(bytes)?));
+                    }
                 }
-                if index == shapes.len() {
-                    shapes.push(wkb::read(bytes)?);
+                if must_be_flat && !wkb::is_flat(bytes) {
+                    return Err(Error(FLAT_ONLY.into()));
                 }
             }
-            indexes.push(index);
+            places.push(place);
         }
-        Ok((shapes, indexes))
+        Ok(Self { distinct, places })
     }
 
-    fn item((shapes, indexes): &Self::Decoded, row: usize) -> Result<&Shape> {
-        Ok(&shapes[indexes[row]])
+    #[inline]
+    fn row(&self, row: usize) -> Indexed<'_> {
+        match &self.distinct[self.places[row]] {
+            Distinct::Point(shape) => Indexed { shape, indexes: None },
+            Distinct::Other(prepared) => Indexed { shape: &prepared.shape, indexes: Some(&prepared.indexes) },
+        }
     }
 }
 
-impl Arg for FlatGeometry {
-    type Decoded = <Geometry as Arg>::Decoded;
-    type Item<'a> = &'a Shape;
+macro_rules! geometry_argument {
+    ($marker:ty, must_be_flat = $must_be_flat:literal, |$indexed:ident| -> $item:ty $read:block) => {
+        impl Arg for $marker {
+            type Decoded = Shapes;
+            type Item<'a> = $item;
 
-    fn decode(array: &ArrayRef) -> Result<Self::Decoded> {
-        let decoded = Geometry::decode(array)?;
-        if !array.as_binary::<i32>().iter().flatten().all(wkb::is_flat) {
-            return Err(Error(FLAT_ONLY.into()));
+            const READS_VIEWS: bool = true;
+
+            fn decode(array: &ArrayRef) -> Result<Shapes> {
+                Self::decode_with(array, &ShapeCache::default())
+            }
+
+            fn decode_with(array: &ArrayRef, cache: &ShapeCache) -> Result<Shapes> {
+                Shapes::new(array, cache, $must_be_flat)
+            }
+
+            #[inline]
+            fn item(shapes: &Shapes, row: usize) -> Result<Self::Item<'_>> {
+                let $indexed = shapes.row(row);
+                Ok($read)
+            }
         }
-        Ok(decoded)
-    }
-
-    fn item(decoded: &Self::Decoded, row: usize) -> Result<&Shape> {
-        Geometry::item(decoded, row)
-    }
+    };
 }
+
+geometry_argument! { Geometry, must_be_flat = false, |indexed| -> &'a Shape { indexed.shape } }
+geometry_argument! { IndexedGeometry, must_be_flat = false, |indexed| -> Indexed<'a> { indexed } }
+geometry_argument! { FlatGeometry, must_be_flat = true, |indexed| -> Indexed<'a> { indexed } }
 
 impl Ret for Geometry {
     type Value = Shape;
+
+    fn bytes(shape: &Shape) -> usize {
+        shape.geometry.coords_count() * size_of::<Point>()
+    }
 
     fn array(shapes: Vec<Option<Shape>>) -> ArrayRef {
         Bytes::array(

@@ -33,6 +33,27 @@ impl<T: Arg> Arg for List<T> {
     }
 }
 
+/// A list of `T` that may have millions of items, as an iterator. A kernel is not given the NULLs in it.
+#[derive(Debug)]
+pub struct LongList<T>(PhantomData<T>);
+
+impl<T: SqlType> SqlType for LongList<T> {
+    const TYPE: Type = List::<T>::TYPE;
+}
+
+impl<T: Arg> Arg for LongList<T> {
+    type Decoded = <List<T> as Arg>::Decoded;
+    type Item<'a> = Box<dyn Iterator<Item = Result<T::Item<'a>>> + 'a>;
+
+    fn decode(array: &ArrayRef) -> Result<Self::Decoded> {
+        List::<T>::decode(array)
+    }
+
+    fn item((offsets, items): &Self::Decoded, row: usize) -> Result<Self::Item<'_>> {
+        Ok(Box::new(row_range(offsets, row).filter_map(move |index| items.get(index).transpose())))
+    }
+}
+
 impl<T: Ret> Ret for List<T> {
     type Value = Vec<T::Value>;
 

@@ -9,6 +9,7 @@ mod geometry;
 mod layout;
 mod list;
 mod plain;
+mod shape_cache;
 mod spans;
 mod temporal;
 
@@ -23,9 +24,11 @@ use wakeline_kernels::{Error, Result};
 pub use any::{Numbers, Optional, Places, Timed, Times};
 pub use boxes::{StBox, TBox};
 pub use convert::{Fit, convert};
-pub use geometry::{FlatGeometry, Geometry, PointGeometry};
-pub use list::{List, record_array};
+pub use geometry::{FlatGeometry, Geometry, Indexed, IndexedGeometry, PointGeometry};
+pub use list::{List, LongList, record_array};
 pub use plain::{Bool, Bytes, CalendarInterval, Float, Int, Interval, Text, Timestamp};
+pub use shape_cache::ShapeCache;
+pub(crate) use shape_cache::same_bytes;
 pub use spans::{FloatSpan, TstzSet, TstzSpan, TstzSpanSet};
 pub use temporal::{TBool, TFloat, TGeogPoint, TGeomPoint, TInt, TText, TemporalArrayBuilder, TemporalType, ValueOf};
 
@@ -157,8 +160,16 @@ pub trait Arg: SqlType {
     /// What a kernel is given for one row.
     type Item<'a>;
 
+    /// Whether [`decode`](Self::decode) also takes binary views.
+    const READS_VIEWS: bool = false;
+
     /// Prepares an array that has been through [`convert`].
     fn decode(array: &ArrayRef) -> Result<Self::Decoded>;
+
+    /// The same, for a type that may find its geometries in `shapes`.
+    fn decode_with(array: &ArrayRef, _shapes: &ShapeCache) -> Result<Self::Decoded> {
+        Self::decode(array)
+    }
 
     /// Reads a row that is not NULL.
     fn item(decoded: &Self::Decoded, row: usize) -> Result<Self::Item<'_>>;
@@ -173,6 +184,11 @@ pub trait Arg: SqlType {
 pub trait Ret: SqlType {
     /// What a kernel gives for one row.
     type Value;
+
+    /// About how much memory a value takes, if it can be large and its kernel has not reserved it.
+    fn bytes(_value: &Self::Value) -> usize {
+        0
+    }
 
     /// The array of these rows.
     fn array(values: Vec<Option<Self::Value>>) -> ArrayRef;
@@ -189,8 +205,20 @@ pub struct Column<T: Arg> {
 impl<T: Arg> Column<T> {
     /// Reads an array of the type, or of one that converts to it.
     pub fn new(array: &ArrayRef) -> Result<Self> {
-        let array = convert(&Field::new("", array.data_type().clone(), true), array, T::TYPE)?;
-        Ok(Self { decoded: T::decode(&array)?, nulls: array.logical_nulls(), stride: usize::from(array.len() != 1) })
+        Self::with_cache(array, &ShapeCache::default())
+    }
+
+    /// The same, keeping large geometries in `shapes` for later batches.
+    pub fn with_cache(array: &ArrayRef, shapes: &ShapeCache) -> Result<Self> {
+        let array = match array.data_type() {
+            DataType::BinaryView if T::READS_VIEWS => ArrayRef::clone(array),
+            other => convert(&Field::new("", other.clone(), true), array, T::TYPE)?,
+        };
+        Ok(Self {
+            decoded: T::decode_with(&array, shapes)?,
+            nulls: array.logical_nulls(),
+            stride: usize::from(array.len() != 1),
+        })
     }
 
     /// The value in a row, or `None` for NULL. An array of one row gives that value for every row.

@@ -119,9 +119,13 @@ argument! {
 }
 
 macro_rules! result {
-    ($marker:ty, $value:ty, $array:expr) => {
+    ($marker:ty, $value:ty, $array:expr $(, $bytes:expr)?) => {
         impl Ret for $marker {
             type Value = $value;
+
+            $(fn bytes(value: &$value) -> usize {
+                $bytes(value)
+            })?
 
             fn array(values: Vec<Option<$value>>) -> ArrayRef {
                 Arc::new($array(values))
@@ -133,8 +137,8 @@ macro_rules! result {
 result!(Bool, bool, BooleanArray::from);
 result!(Int, i64, Int64Array::from);
 result!(Float, f64, Float64Array::from);
-result!(Text, String, LargeStringArray::from);
-result!(Bytes, Vec<u8>, BinaryArray::from_iter);
+result!(Text, String, LargeStringArray::from, String::len);
+result!(Bytes, Vec<u8>, BinaryArray::from_iter, Vec::len);
 result!(Timestamp, Time, |times| TimestampMicrosecondArray::from(times).with_timezone("UTC"));
 result!(Interval, i64, DurationMicrosecondArray::from);
 

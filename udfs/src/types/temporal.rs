@@ -91,6 +91,10 @@ macro_rules! temporal_type {
         impl Ret for $name {
             type Value = TemporalBuf<$base>;
 
+            fn bytes(value: &Self::Value) -> usize {
+                value.bytes()
+            }
+
             fn array(values: Vec<Option<Self::Value>>) -> ArrayRef {
                 let mut builder = TemporalArrayBuilder::default();
                 values.into_iter().for_each(|value| builder.push(value));

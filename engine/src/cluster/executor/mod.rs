@@ -2,6 +2,7 @@
 
 mod large_rows;
 mod task;
+mod workers;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
@@ -28,6 +29,7 @@ use super::codec::Codec;
 use super::wire::{self, Address, MAX_MESSAGE_BYTES};
 use crate::Limits;
 use task::Engine;
+use workers::Workers;
 
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -174,7 +176,7 @@ impl Executor {
             Arc::new(BallistaFunctionRegistry::from(&session)),
             Arc::new(LoggingMetricsCollector::default()),
             threads,
-            Arc::new(Engine { executor: name.into() }),
+            Arc::new(Engine { executor: name.into(), workers: Arc::new(Workers::new(threads)) }),
         )))
     }
 }

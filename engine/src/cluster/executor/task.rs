@@ -21,12 +21,16 @@ use datafusion::prelude::SessionConfig;
 use futures::channel::oneshot;
 use futures::future::Shared;
 use futures::{FutureExt, StreamExt, stream};
+use wakeline_kernels::stop::Stop;
 
+use super::workers::Workers;
+use crate::cancel::StopOnDrop;
 use crate::cluster::failure;
 
 pub struct Engine {
     /// The executor's address, for errors.
     pub executor: Arc<str>,
+    pub workers: Arc<Workers>,
 }
 
 impl ExecutionEngine for Engine {
@@ -43,20 +47,27 @@ impl ExecutionEngine for Engine {
         let writer = super::large_rows::a_few_at_a_time(writer, work_dir)?;
         let (running, ended) = oneshot::channel();
         let input = wakeline_planner::with_stand_ins(Arc::clone(writer.children()[0]))?;
-        let input = Arc::new(StoppableExec { input, ended: ended.shared() });
+        let functions = StopOnDrop::default();
+        let input = Arc::new(StoppableExec { input, ended: ended.shared(), stop: functions.signal() });
         let writer = replace_children_if_necessary(writer, vec![input])?;
         let ballista = DefaultExecutionEngine::new()
             .create_query_stage_exec(job, stage, task, partitions, writer, work_dir, config)?;
-        Ok(Arc::new(Task { ballista, running: Mutex::new(Some(running)), executor: Arc::clone(&self.executor) }))
+        Ok(Arc::new(Task {
+            ballista,
+            running: Mutex::new(Some((running, functions))),
+            executor: Arc::clone(&self.executor),
+            workers: Arc::clone(&self.workers),
+        }))
     }
 }
 
 #[derive(Debug)]
 struct Task {
     ballista: Arc<dyn QueryStageExecutor>,
-    /// Dropping it stops the task's input.
-    running: Mutex<Option<oneshot::Sender<()>>>,
+    /// Dropping these stops the task's input, and the functions that are at work in it.
+    running: Mutex<Option<(oneshot::Sender<()>, StopOnDrop)>>,
     executor: Arc<str>,
+    workers: Arc<Workers>,
 }
 
 impl fmt::Display for Task {
@@ -70,7 +81,9 @@ impl QueryStageExecutor for Task {
     /// Ballista cancels a task by dropping this future, while the work goes on in tasks that it has spawned.
     async fn execute_query_stage(&self, task: usize, context: Arc<TaskContext>) -> Result<Vec<ShuffleWritePartition>> {
         let _running = self.running.lock().ok().and_then(|mut running| running.take());
-        self.ballista.execute_query_stage(task, context).await.map_err(|error| failure::pack(error, &self.executor))
+        let ballista = Arc::clone(&self.ballista);
+        let work = async move { ballista.execute_query_stage(task, context).await };
+        self.workers.run(work).await.map_err(|error| failure::pack(error, &self.executor))
     }
 
     /// The scheduler replaces a repeated task's metrics by partition, so one without a partition would count twice.
@@ -95,6 +108,7 @@ impl QueryStageExecutor for Task {
 struct StoppableExec {
     input: Arc<dyn ExecutionPlan>,
     ended: Shared<oneshot::Receiver<()>>,
+    stop: Stop,
 }
 
 impl DisplayAs for StoppableExec {
@@ -124,14 +138,15 @@ impl ExecutionPlan for StoppableExec {
     }
 
     fn with_new_children(self: Arc<Self>, mut children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self { input: children.swap_remove(0), ended: self.ended.clone() }))
+        Ok(Arc::new(Self { input: children.swap_remove(0), ended: self.ended.clone(), stop: self.stop.clone() }))
     }
 
     fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let (mut input, mut ended) = (self.input.execute(partition, context)?, self.ended.clone().fuse());
+        let (stop, mut ended) = (self.stop.clone(), self.ended.clone().fuse());
+        let mut input = stop.enter(|| self.input.execute(partition, context))?;
         let batches = stream::poll_fn(move |waker| match ended.poll_unpin(waker) {
             std::task::Poll::Ready(_) => Some(exec_err!("the task was cancelled")).into(),
-            std::task::Poll::Pending => input.poll_next_unpin(waker),
+            std::task::Poll::Pending => stop.enter(|| input.poll_next_unpin(waker)),
         });
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
     }

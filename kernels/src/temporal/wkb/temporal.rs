@@ -158,7 +158,7 @@ impl<B: WkbBase> Decode for TemporalBuf<B> {
                 Subtype::Instant => (1, (true, true)),
                 _ => (reader.count()?, unpack_bounds(reader.byte()?)),
             };
-            let instants = (0..count).map(|_| read_instant(reader, frame)).collect::<Result<_>>()?;
+            let instants = (0..count).map(|_| read_instant(reader, frame)).collect::<Result<Vec<_>>>()?;
             value.sequence(instants, lower_inc, upper_inc)?;
         }
         value.finish(subtype)

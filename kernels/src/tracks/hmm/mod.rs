@@ -9,6 +9,8 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
+use crate::stop::checkpoint;
+
 /// Stands for the logarithm of zero. Being finite, it leaves a least unlikely path through values that the model
 /// calls impossible.
 const IMPOSSIBLE: f64 = -1e5;
@@ -91,6 +93,7 @@ impl<'a> Decoder<'a> {
         }
         self.came_from.resize(values.len() * states, 0);
         for (&value, came_from) in values.iter().zip(self.came_from.chunks_exact_mut(states)).skip(1) {
+            checkpoint();
             let emission = model.emission(value);
             for to in 0..states {
                 let arrivals = &model.arrivals[to * states..][..states];

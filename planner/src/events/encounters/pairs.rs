@@ -7,6 +7,7 @@ use datafusion::arrow::datatypes::{Int64Type, Schema, SchemaRef};
 use datafusion::common::Result;
 use serde::{Deserialize, Serialize};
 use wakeline_kernels::proximity::PointGrid;
+use wakeline_kernels::stop::checkpoint;
 
 use super::columns::VESSELS;
 use super::samples::{IS_HOME, RANK, TILE};
@@ -60,6 +61,7 @@ impl TrackStep for ClosePairs {
         let compare_ids = make_comparator(ids, ids, Default::default())?;
         // Only the home tile of the lower id reports a pair, so it comes out once.
         let pairs = is_home.values().set_indices().flat_map(move |lower| {
+            checkpoint();
             let mut pairs = Vec::new();
             let Some(place) = &places[lower] else { return pairs };
             let _ = index.search(place, |other, _| {

@@ -11,6 +11,7 @@ use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSe
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::TryStreamExt;
 use futures::future::BoxFuture;
+use wakeline_kernels::stop::interruptible;
 
 use super::grouped::Grouped;
 use super::job::{Context, Job, Output};
@@ -76,6 +77,11 @@ impl Partition {
         work()
     }
 
+    /// Does a part of the step, which may be slow, and which a cancelled query leaves early.
+    fn unless_stopped<T>(&self, work: impl FnOnce() -> T) -> Result<T> {
+        self.timed(|| interruptible(work)).map_err(|error| DataFusionError::Execution(error.0))
+    }
+
     async fn pass_along(
         &self,
         mut input: SendableRecordBatchStream,
@@ -118,8 +124,8 @@ impl Partition {
         let Some(ordered) = self.timed(|| Ordered::new(whole_tracks, &self.job, &self.context))? else { return Ok(()) };
         let mut chunks = ordered.chunks(batch_rows);
         while let Some(tracks) = self.timed(|| chunks.next()).transpose()? {
-            let mut batches = self.timed(|| step.run(&tracks, &self.schema))?;
-            while let Some(batch) = self.timed(|| batches.next()).transpose()? {
+            let mut batches = self.unless_stopped(|| step.run(&tracks, &self.schema))??;
+            while let Some(batch) = self.unless_stopped(|| batches.next())?.transpose()? {
                 out.emit(batch.record_output(&self.metrics)).await;
             }
         }

@@ -5,16 +5,17 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, AsArray};
-use datafusion::arrow::compute::cast;
+use datafusion::arrow::compute::{cast, concat};
 use datafusion::arrow::datatypes::{Field, FieldRef};
 use datafusion::logical_expr::{ReturnFieldArgs, ScalarFunctionArgs, ScalarUDFImpl};
 use geo::{BoundingRect, Simplify, SimplifyVw, SimplifyVwPreserve};
 use geoarrow_array::GeoArrowArray;
 use geoarrow_array::builder::PointBuilder;
 use geoarrow_schema::{Dimension, PointType};
-use geodatafusion::udf::geo::{measurement, processing, validation};
+use geodatafusion::udf::geo::{measurement, processing};
 use geodatafusion::udf::geohash;
 use geodatafusion::udf::native::{accessors, bounding_box};
+use wakeline_kernels::stop::checkpoint;
 use wakeline_kernels::{Error, Result, geodesy, refuse};
 
 use super::construct::envelope;
@@ -42,8 +43,6 @@ pub(super) fn declare(catalog: &mut Catalog) {
         "ST_OrientedEnvelope", processing::OrientedEnvelope::default(), Geometry, SQUARE,
             "The least rectangle around it, at any angle.";
         "ST_PointOnSurface", processing::PointOnSurface::default(), Geometry, SQUARE, "A point that lies in it.";
-        "ST_IsValid", validation::IsValid, Bool, SQUARE, "Whether it is well formed.";
-        "ST_IsValidReason", validation::IsValidReason, Text, SQUARE, "Why it is not well formed.";
         "ST_CoordDim", accessors::CoordDim, Int, LINE, "How many coordinates each point has.";
         "ST_NDims", accessors::NDims, Int, LINE, "The same as `ST_CoordDim`.";
         "GeometryType", accessors::GeometryType, Text, SQUARE, "The kind of geometry, such as `POLYGON`.";
@@ -117,13 +116,31 @@ fn plain_field(array: &ArrayRef) -> Field {
     Field::new("", array.data_type().clone(), true)
 }
 
-/// Calls a function of one geometry. A geometry that it gives keeps the argument's SRID.
+pub(super) fn require_finite(geometry: &geo::Geometry) -> Result<()> {
+    if !all_coordinates(geometry, |point| (point.x + point.y).is_finite()) {
+        refuse!("a geometry has a coordinate that is not a finite number. Filter such rows out with WHERE.");
+    }
+    Ok(())
+}
+
+/// Calls a function of one geometry. It cannot be cancelled, so it is given a few rows at a time.
 fn of_geometry(udf: &dyn ScalarUDFImpl, geometries: &ArrayRef, returns: Type) -> Result<ArrayRef> {
+    const BYTES_A_CALL: i32 = 1 << 20;
+    let (rows, offsets) = (geometries.len(), geometries.as_binary::<i32>().offsets());
+    if rows <= 1 || offsets[rows] - offsets[0] <= BYTES_A_CALL {
+        checkpoint();
+        return of_few_geometries(udf, geometries, returns);
+    }
+    let first = of_geometry(udf, &geometries.slice(0, rows / 2), returns)?;
+    let second = of_geometry(udf, &geometries.slice(rows / 2, rows - rows / 2), returns)?;
+    concat(&[first.as_ref(), second.as_ref()]).map_err(|error| Error(error.to_string()))
+}
+
+/// A geometry that the function gives keeps the argument's SRID.
+fn of_few_geometries(udf: &dyn ScalarUDFImpl, geometries: &ArrayRef, returns: Type) -> Result<ArrayRef> {
     let encoded = geometries.as_binary::<i32>();
     for bytes in encoded.iter().flatten() {
-        if !all_coordinates(&wkb::read(bytes)?.geometry, |point| (point.x + point.y).is_finite()) {
-            refuse!("a geometry has a coordinate that is not a finite number. Filter such rows out with WHERE.");
-        }
+        require_finite(&wkb::read(bytes)?.geometry)?;
     }
     let results = call(udf, plain_field(geometries), geometries, returns)?;
     if returns != Type::Geometry || encoded.iter().flatten().all(|bytes| wkb::srid(bytes) == 0) {

@@ -5,6 +5,7 @@ mod borrowed;
 mod construct;
 mod formats;
 mod relate;
+mod validity;
 
 use datafusion::arrow::array::{ArrayRef, BinaryArray};
 use wakeline_kernels::temporal::Frame;
@@ -22,6 +23,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
     formats::declare(catalog);
     relate::declare(catalog);
     borrowed::declare(catalog);
+    validity::declare(catalog);
     aggregates::declare(catalog);
 }
 
@@ -58,6 +60,10 @@ impl Arg for Encoded {
 
 impl Ret for Encoded {
     type Value = Vec<u8>;
+
+    fn bytes(value: &Vec<u8>) -> usize {
+        value.len()
+    }
 
     fn array(values: Vec<Option<Vec<u8>>>) -> ArrayRef {
         Bytes::array(values)
