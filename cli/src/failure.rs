@@ -76,6 +76,7 @@ impl From<DataFusionError> for Failure {
     /// Keeps the cause, without the names of the layers that it came through.
     fn from(error: DataFusionError) -> Self {
         Self::Query(match error.find_root() {
+            _ if let Some(message) = wakeline::internal::in_plain_words(&error) => message,
             DataFusionError::SQL(error, _) => match error.as_ref() {
                 ParserError::ParserError(message) | ParserError::TokenizerError(message) => {
                     format!("in the SQL: {message}")

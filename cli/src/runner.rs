@@ -1,5 +1,6 @@
 //! Running statements one after another, with progress, warnings and cancelling.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,7 +26,8 @@ const TIME_TO_TIDY: Duration = Duration::from_secs(2);
 pub struct Runner {
     pub ctx: SessionContext,
     report: Arc<Report>,
-    format: Format,
+    /// The shell can change it between statements.
+    pub format: Cell<Format>,
     values: Arc<HashMap<String, String>>,
     is_shell: bool,
     workers: Runtime,
@@ -44,7 +46,7 @@ impl Runner {
         Ok(Self {
             ctx,
             report,
-            format: query.format.unwrap_or_else(Format::for_stdout),
+            format: Cell::new(query.format.unwrap_or_else(Format::for_stdout)),
             values: Arc::new(query.values.into_iter().collect()),
             is_shell,
             workers,
@@ -63,7 +65,7 @@ impl Runner {
         let mut plans = Vec::new();
         for (line, statement) in script.0 {
             let progress = Progress::new();
-            let work = print_result(self.ctx.clone(), statement, self.format, progress.clone());
+            let work = print_result(self.ctx.clone(), statement, self.format.get(), progress.clone());
             plans.push(self.watch(progress, work).map_err(|failure| match name {
                 Some(name) => failure.at(&format!("{name}, statement on line {line}")),
                 None => failure,
@@ -127,7 +129,7 @@ async fn print_result(
     let result = wakeline::internal::run(&ctx, statement).await?;
     let plan = result.logical_plan().clone();
     let mut batches = result.execute_stream().await?;
-    let mut printer = Printer::new(format, batches.schema());
+    let mut printer = Printer::new(format, batches.schema(), &plan);
     while let Some(batch) = batches.try_next().await? {
         if printer.writes_to_terminal_at_once() {
             progress.end();

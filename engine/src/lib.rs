@@ -28,6 +28,7 @@ mod memory_tables;
 mod outputs;
 mod positions;
 mod query_planner;
+mod read;
 mod report;
 mod session;
 mod spill;
@@ -61,7 +62,7 @@ pub mod internal {
     pub use crate::outputs::text::{Csv, JsonArray, json_lines};
     pub use crate::report::Report;
     pub use crate::session::table_functions;
-    pub use crate::statements::{Script, run};
+    pub use crate::statements::{Script, in_plain_words, run};
     pub use crate::storage::{GrowingParts, hide_signatures};
 
     /// `wakeline scheduler`, `wakeline executor` and `--cluster`.

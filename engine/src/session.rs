@@ -14,7 +14,7 @@ use wakeline_udfs::Catalog;
 
 use crate::files::Files;
 use crate::query_planner::WakelinePlanner;
-use crate::{Limits, areas, outputs, positions, storage, tables};
+use crate::{Limits, areas, outputs, positions, read, storage, tables};
 
 /// A DataFusion session with everything of Wakeline's, within the default [`Limits`].
 pub fn session() -> Result<SessionContext> {
@@ -56,6 +56,7 @@ pub(crate) fn new_state(config: SessionConfig, runtime: Arc<RuntimeEnv>) -> Resu
 pub(crate) fn parts(files: &Files) -> Parts {
     let mut parts = Parts::declared();
     positions::register(&mut parts, files);
+    read::register(&mut parts, files);
     areas::register(&mut parts, files);
     outputs::register(&mut parts);
     tables::register(&mut parts, files);

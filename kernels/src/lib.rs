@@ -3,6 +3,7 @@
 //! This crate is an implementation detail of `wakeline`, and its API may change in any release.
 
 pub mod calendar;
+pub mod column_names;
 mod error;
 pub mod events;
 pub mod formatting;

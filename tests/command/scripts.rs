@@ -94,6 +94,37 @@ fn an_endless_file_is_refused_by_its_limit_whatever_reads_it() {
 }
 
 #[test]
+fn standard_input_can_be_read_twice() {
+    use std::io::Write;
+    let sql = "SELECT count(*) AS n, (SELECT max(sog) FROM '/dev/stdin') AS most FROM read_positions('-')";
+    let mut command = crate::support::wakeline();
+    let mut child = command
+        .args(["-c", sql])
+        .stdin(std::process::Stdio::piped())
+        .stdout(std::process::Stdio::piped())
+        .spawn()
+        .unwrap();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(b"mmsi,t,lon,lat,sog\n1,2024-05-04T10:00:00,10,55,3\n2,2024-05-04T10:00:00,10,55,8\n")
+        .unwrap();
+    assert_eq!(child.wait_with_output().unwrap().stdout, b"n,most\n2,8\n");
+}
+
+#[test]
+fn writing_a_folder_twice_warns() {
+    let folder = tempfile::tempdir().unwrap();
+    let copy = format!(
+        "COPY (SELECT 1 AS day, 2 AS x) TO '{}' (FORMAT parquet, PARTITION_BY day);",
+        folder.path().join("days").display()
+    );
+    assert!(run(&["-c", &copy]).stderr.is_empty());
+    assert_mentions(&String::from_utf8_lossy(&run(&["-c", &copy]).stderr), &["warning", "OVERWRITE"]);
+}
+
+#[test]
 fn describe_names_our_types() {
     let described = stdout(&["-c", "DESCRIBE SELECT tint '1@2024-05-04' AS v"]);
     assert!(described.starts_with("column_name,data_type,is_nullable\nv,tint,"), "{described}");

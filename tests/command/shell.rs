@@ -60,6 +60,40 @@ fn a_table_fits_the_terminal() {
 }
 
 #[test]
+fn it_answers_to_other_shells_commands_and_switches_formats() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = folder.path().join("ships.sql");
+    std::fs::write(&script, "CREATE TABLE ships AS SELECT 7 * 6 AS answer;").unwrap();
+    let mut shell = open(folder.path());
+    type_and_see(&mut shell, "help\r", "Ctrl-R");
+    type_and_see(&mut shell, &format!("\\i {}\r", script.display()), " s\u{1b}");
+    type_and_see(&mut shell, ".tables\r", "BASE TABLE");
+    type_and_see(&mut shell, "\\x\r", "now expanded");
+    assert!(type_and_see(&mut shell, "FROM ships;\r", "1 row").contains("answer │ 42"));
+    type_and_see(&mut shell, ".mode ndjson\r", "now ndjson");
+    type_and_see(&mut shell, "FROM ships;\r", r#"{"answer":42}"#);
+    shell.send_line(".exit").unwrap();
+    shell.exp_eof().unwrap();
+}
+
+#[test]
+fn a_table_has_types_plain_headings_and_its_key_columns() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut shell = open(folder.path());
+    let keys = "SELECT max(value) * 2, TIMESTAMP '2020-12-03 05:30:00' - TIMESTAMP '2020-12-01' AS d FROM range(3);\r";
+    let seen = type_and_see(&mut shell, keys, "1 row");
+    crate::support::assert_mentions(
+        &seen,
+        &["│ max(value) * 2 │", "bigint", "interval", "2 days 05:30:00", "\u{1b}[32mSELECT"],
+    );
+    let keys = "SELECT 1 AS id, repeat('a', 30) AS a, repeat('b', 30) AS b, repeat('c', 30) AS c, 10.25 AS lon, 55.75 AS lat;\r";
+    crate::support::assert_mentions(
+        &type_and_see(&mut shell, keys, "1 row"),
+        &["10.25 │", "55.75 │", "No room for: c"],
+    );
+}
+
+#[test]
 fn ctrl_c_cancels_the_query_and_keeps_the_shell() {
     let folder = tempfile::tempdir().unwrap();
     let mut shell = open(folder.path());

@@ -1,11 +1,13 @@
 //! Printing a result to stdout.
 
+mod readable;
 mod table;
 
 use std::io::{self, IsTerminal, Write};
 
 use wakeline::datafusion::arrow::array::RecordBatch;
 use wakeline::datafusion::arrow::datatypes::SchemaRef;
+use wakeline::datafusion::logical_expr::LogicalPlan;
 use wakeline::internal::{Csv, JsonArray, json_lines};
 
 use crate::failure::Failure;
@@ -17,6 +19,8 @@ pub enum Format {
     Csv,
     Json,
     Ndjson,
+    /// A line for each value, for rows too wide for a table.
+    Expanded,
 }
 
 impl Format {
@@ -35,12 +39,18 @@ pub struct Printer {
 }
 
 impl Printer {
-    pub fn new(format: Format, schema: SchemaRef) -> Self {
-        Self { format, table: Table::new(&schema), array: JsonArray::default(), schema, has_rows: false }
+    pub fn new(format: Format, schema: SchemaRef, plan: &LogicalPlan) -> Self {
+        Self {
+            format,
+            table: Table::new(&schema, &readable::table_names(plan)),
+            array: JsonArray::default(),
+            schema,
+            has_rows: false,
+        }
     }
 
     pub fn writes_to_terminal_at_once(&self) -> bool {
-        self.format != Format::Table && io::stdout().is_terminal()
+        !matches!(self.format, Format::Table | Format::Expanded) && io::stdout().is_terminal()
     }
 
     pub fn write(&mut self, batch: &RecordBatch) -> Result<(), Failure> {
@@ -49,7 +59,7 @@ impl Printer {
         }
         let is_first = !std::mem::replace(&mut self.has_rows, true);
         match self.format {
-            Format::Table => self.table.add(batch),
+            Format::Table | Format::Expanded => self.table.add(batch),
             Format::Csv => print(&Csv::default().rows(batch, is_first)?),
             Format::Json => print(&self.array.items(batch)?),
             Format::Ndjson => print(&json_lines(batch)?),
@@ -60,6 +70,7 @@ impl Printer {
         match (self.format, self.has_rows) {
             _ if self.schema.fields().is_empty() => Ok(()),
             (Format::Table, _) => print(self.table.render().as_bytes()),
+            (Format::Expanded, _) => print(self.table.render_expanded().as_bytes()),
             (Format::Csv, false) => print(&Csv::default().rows(&RecordBatch::new_empty(self.schema), true)?),
             (Format::Json, _) => print(self.array.end()),
             (Format::Csv | Format::Ndjson, _) => Ok(()),

@@ -1,9 +1,10 @@
 //! What Tab completes, and when Enter ends a statement.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use rustyline::completion::{Completer, Pair};
-use rustyline::highlight::Highlighter;
+use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::Hinter;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper};
@@ -12,10 +13,9 @@ use wakeline::datafusion::logical_expr::LogicalPlan;
 use wakeline::datafusion::prelude::SessionContext;
 use wakeline::internal::{Script, table_functions};
 
-use super::{help, is_quit};
+use super::colour::{KEYWORDS, coloured};
+use super::{command, help};
 
-const KEYWORDS: &str = "BETWEEN COPY CREATE DESCRIBE DISTINCT EXCLUDE EXPLAIN EXTERNAL FROM GROUP HAVING INTERVAL JOIN \
-                        LIMIT OPTIONS ORDER PARTITION SELECT STORED TABLE TIMESTAMP UNION VIEW WHERE WITH";
 const POSITION_COLUMNS: [&str; 9] = ["id", "t", "lon", "lat", "sog", "cog", "heading", "rot", "name"];
 
 /// The words that can be completed.
@@ -100,7 +100,7 @@ impl Completer for Vocabulary {
 impl Validator for Vocabulary {
     fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
         let input = context.input();
-        let is_whole = input.trim_start().starts_with('\\') || is_quit(input) || Script::is_complete(input);
+        let is_whole = command(input).is_some() || Script::is_complete(input);
         Ok(if is_whole { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
     }
 }
@@ -109,6 +109,15 @@ impl Hinter for Vocabulary {
     type Hint = String;
 }
 
-impl Highlighter for Vocabulary {}
+impl Highlighter for Vocabulary {
+    fn highlight<'a>(&self, line: &'a str, _: usize) -> Cow<'a, str> {
+        if command(line).is_some() { line.into() } else { coloured(line).into() }
+    }
+
+    /// Any typed character may end a keyword or open a text, so the line is drawn again.
+    fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
+        kind != CmdKind::MoveCursor && console::colors_enabled()
+    }
+}
 
 impl Helper for Vocabulary {}

@@ -14,6 +14,9 @@ pub const COMMANDS: &str = r"\?          this help
 \d NAME     the columns of a table, a 'file' or a call such as courses('file')
 \h          list the functions
 \h NAME     explain a function, with an example
+\i FILE     run the statements in a file
+\x          show each row as a list, or as a table again
+\format F   print results as table, expanded, csv, json or ndjson
 \map        draw the last result in a browser; \map COLUMN colours it
 \q          quit
 

@@ -1,5 +1,6 @@
 //! The interactive shell.
 
+mod colour;
 mod completion;
 mod help;
 mod map;
@@ -7,6 +8,7 @@ mod map;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use clap::ValueEnum;
 use console::style;
 use rustyline::error::ReadlineError;
 use rustyline::history::DefaultHistory;
@@ -14,7 +16,7 @@ use rustyline::{CompletionType, Config, Editor};
 use wakeline::datafusion::logical_expr::LogicalPlan;
 
 use crate::failure::{Failure, say};
-use crate::output::print;
+use crate::output::{Format, print};
 use crate::progress::Progress;
 use crate::runner::Runner;
 use completion::{Vocabulary, table_columns};
@@ -62,32 +64,68 @@ pub fn run(runner: &Runner) -> Result<(), Failure> {
     }
 }
 
-/// Carries out a backslash command or SQL, and gives the plans of the SQL.
+/// Carries out a command or SQL, and gives the plans of the SQL.
 fn respond(runner: &Runner, input: &str, last_query: Option<&LogicalPlan>) -> Result<Vec<LogicalPlan>, Failure> {
-    let Some(command) = input.strip_prefix('\\') else {
-        let start = Instant::now();
-        let plans = runner.run_script(input, None)?;
-        if !plans.is_empty() {
-            say(style(format_args!("{:.3} s", start.elapsed().as_secs_f64())).for_stderr().dim());
-        }
-        return Ok(plans);
-    };
-    let command = command.trim_end_matches(';');
-    let (name, argument) = command.split_once(char::is_whitespace).unwrap_or((command, ""));
-    match (name, argument.trim()) {
-        ("?", _) => print(help::COMMANDS.as_bytes())?,
+    let Some((name, argument)) = command(input) else { return timed(runner, input, None) };
+    match (name.as_str(), argument) {
+        ("?" | "help", "") => print(help::COMMANDS.as_bytes())?,
         ("h", "") => print(help::overview(&runner.ctx).as_bytes())?,
-        ("h", function) => print(help::function(&runner.ctx, function)?.as_bytes())?,
-        ("d", "") => drop(runner.run_script(TABLES, None)?),
-        ("d", table) => drop(runner.run_script(&format!("DESCRIBE SELECT * FROM {table}"), None)?),
+        ("h" | "help", function) => print(help::function(&runner.ctx, function)?.as_bytes())?,
+        ("d" | "dt" | "tables" | "schema", "") => drop(runner.run_script(TABLES, None)?),
+        ("d" | "schema", table) => drop(runner.run_script(&format!("DESCRIBE SELECT * FROM {table}"), None)?),
+        ("i" | "read", "") => return Err(Failure::Usage("name the file to run: \\i FILE".into())),
+        ("i" | "read", file) => {
+            let file = file.trim_matches('\'');
+            let (text, name) = crate::read_script(file, std::fs::File::open(file))?;
+            return timed(runner, &text, name.as_deref());
+        }
+        ("x", "" | "on" | "off") => {
+            let is_expanded = argument == "on" || (argument.is_empty() && runner.format.get() != Format::Expanded);
+            set_format(runner, if is_expanded { "expanded" } else { "table" })?;
+        }
+        ("format" | "mode", format) => set_format(runner, format)?,
         ("map", color) => map::show(runner, last_query, Some(color).filter(|color| !color.is_empty()))?,
         _ => return Err(Failure::Usage(format!("there is no command \\{name}. Type \\? for the list"))),
     }
     Ok(Vec::new())
 }
 
+fn timed(runner: &Runner, script: &str, name: Option<&str>) -> Result<Vec<LogicalPlan>, Failure> {
+    let start = Instant::now();
+    let plans = runner.run_script(script, name)?;
+    if !plans.is_empty() {
+        say(style(format_args!("{:.3} s", start.elapsed().as_secs_f64())).for_stderr().dim());
+    }
+    Ok(plans)
+}
+
+fn set_format(runner: &Runner, name: &str) -> Result<(), Failure> {
+    let ours = match name {
+        "line" => "expanded",
+        "box" | "duckbox" => "table",
+        "jsonlines" => "ndjson",
+        other => other,
+    };
+    let format = Format::from_str(ours, true);
+    runner.format.set(
+        format.map_err(|_| Failure::Usage("name a format: \\format table, expanded, csv, json or ndjson".into()))?,
+    );
+    say(format_args!("the format is now {ours}"));
+    Ok(())
+}
+
+/// The name and argument of a command. It starts with a backslash, as in psql, or a dot, as in DuckDB. A few need neither.
+fn command(input: &str) -> Option<(String, &str)> {
+    let input = input.trim().trim_end_matches(';');
+    let marked = input.strip_prefix(['\\', '.']);
+    let (name, argument) =
+        marked.unwrap_or(input).split_once(char::is_whitespace).unwrap_or((marked.unwrap_or(input), ""));
+    let name = name.to_lowercase();
+    (marked.is_some() || ["help", "quit", "exit"].contains(&name.as_str())).then_some((name, argument.trim()))
+}
+
 fn is_quit(input: &str) -> bool {
-    ["\\q", "quit", "exit"].iter().any(|word| input.trim().trim_end_matches(';').eq_ignore_ascii_case(word))
+    command(input).is_some_and(|(name, _)| ["q", "quit", "exit"].contains(&name.as_str()))
 }
 
 fn history_file() -> Option<PathBuf> {

@@ -26,12 +26,19 @@ pub(crate) struct File {
     pub store_url: ObjectStoreUrl,
     pub store: Arc<dyn ObjectStore>,
     pub meta: ObjectMeta,
+    /// A local path as the query led to it, before it was made absolute and its links were followed.
+    pub found_as: Option<String>,
 }
 
 impl File {
     /// Its path or URL, for messages.
     pub fn name(&self) -> String {
         name_of(&self.store_url, &self.meta.location)
+    }
+
+    /// Its path or URL in the terms of the query.
+    pub fn path_as_found(&self) -> String {
+        self.found_as.clone().unwrap_or_else(|| self.name())
     }
 
     /// The part of `range` that lies within the file.
@@ -75,6 +82,8 @@ pub(crate) enum Found {
 /// The same, within one store.
 pub(super) enum Listed {
     Files(Vec<ObjectMeta>),
+    /// Each with its path as it was found.
+    Local(Vec<(ObjectMeta, Option<String>)>),
     Table(Path),
 }
 
@@ -100,14 +109,15 @@ pub(super) async fn find(runtime: &RuntimeEnv, path: &str) -> Result<Found> {
     };
     let mut found = match listed {
         Listed::Table(path) => return Ok(Found::Table(Folder { store_url, store, path })),
-        Listed::Files(found) => found,
+        Listed::Files(found) => found.into_iter().map(|meta| (meta, None)).collect(),
+        Listed::Local(found) => found,
     };
     if found.is_empty() {
         return plan_err!("no data file is at '{path}'. Check the path, or name a file, a folder or a glob");
     }
-    found.sort_by(|a, b| a.location.cmp(&b.location));
-    found.dedup_by(|a, b| a.location == b.location);
-    let file = |meta| File { store_url: store_url.clone(), store: Arc::clone(&store), meta };
+    found.sort_by(|a, b| a.0.location.cmp(&b.0.location));
+    found.dedup_by(|a, b| a.0.location == b.0.location);
+    let file = |(meta, found_as)| File { store_url: store_url.clone(), store: Arc::clone(&store), meta, found_as };
     Ok(Found::Files(found.into_iter().map(file).collect()))
 }
 
@@ -128,7 +138,7 @@ pub(super) fn name_of(store_url: &ObjectStoreUrl, location: &Path) -> String {
     format!("{}{location}", store.strip_prefix("file://").unwrap_or(&store))
 }
 
-pub(super) fn url_of(store_url: &ObjectStoreUrl, location: &Path) -> Url {
+pub(crate) fn url_of(store_url: &ObjectStoreUrl, location: &Path) -> Url {
     let mut url = Url::clone(store_url.as_ref());
     if let Ok(mut segments) = url.path_segments_mut() {
         segments.pop_if_empty().extend(location.parts());
@@ -136,7 +146,7 @@ pub(super) fn url_of(store_url: &ObjectStoreUrl, location: &Path) -> Url {
     url
 }
 
-pub(super) fn unlistable(path: &str, cause: impl std::fmt::Display) -> DataFusionError {
+pub(crate) fn unlistable(path: &str, cause: impl std::fmt::Display) -> DataFusionError {
     plan_datafusion_err!("cannot read '{path}': {cause}")
 }
 

@@ -25,7 +25,7 @@ pub(super) fn list(written: &str) -> Result<Listed> {
         let base = base.map_or_else(String::new, |folder| format!(" in {}", folder.display()));
         return plan_err!("there is no file or folder '{written}'{base}. Check the path.{}", similar_name(&path));
     }
-    Ok(Listed::Files(found))
+    Ok(Listed::Local(found))
 }
 
 /// The place in the local store of something that may not exist yet.
@@ -43,7 +43,7 @@ fn expanded(written: &str) -> PathBuf {
     }
 }
 
-fn collect_if_data(path: &Path, found: &mut Vec<ObjectMeta>) -> Result<()> {
+fn collect_if_data(path: &Path, found: &mut Vec<(ObjectMeta, Option<String>)>) -> Result<()> {
     match path.file_name() {
         Some(name) if name == TABLE_LOG => {
             plan_err!("cannot read that path: {}", holds_table(path.parent().unwrap_or(path).display()))
@@ -53,7 +53,7 @@ fn collect_if_data(path: &Path, found: &mut Vec<ObjectMeta>) -> Result<()> {
     }
 }
 
-fn collect(path: &Path, found: &mut Vec<ObjectMeta>) -> Result<()> {
+fn collect(path: &Path, found: &mut Vec<(ObjectMeta, Option<String>)>) -> Result<()> {
     let failed = |error: io::Error| unlistable(&path.to_string_lossy(), error);
     let metadata = fs::metadata(path).map_err(failed)?;
     if metadata.is_dir() {
@@ -62,16 +62,17 @@ fn collect(path: &Path, found: &mut Vec<ObjectMeta>) -> Result<()> {
             .try_for_each(|entry| collect_if_data(&entry.map_err(failed)?.path(), found));
     }
     if !metadata.is_file() {
-        return plan_err!("'{}' is a pipe or a device, which cannot be read twice. Save it to a file", path.display());
+        return plan_err!("'{}' is a device, or a pipe among files. Save it to a file", path.display());
     }
-    found.push(ObjectMeta {
+    let meta = ObjectMeta {
         location: object_store::path::Path::from_filesystem_path(path)
             .map_err(|error| unlistable(&path.to_string_lossy(), error))?,
         last_modified: metadata.modified().map_err(failed)?.into(),
         size: metadata.len(),
         e_tag: None,
         version: None,
-    });
+    };
+    found.push((meta, Some(path.to_string_lossy().into_owned())));
     Ok(())
 }
 

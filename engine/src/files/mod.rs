@@ -3,40 +3,43 @@
 mod folder;
 mod listing;
 mod local;
+mod piped;
 mod reader;
-mod table;
 pub(crate) mod text;
 mod unpack;
 
 use std::sync::Arc;
 
-use datafusion::catalog::TableProvider;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::runtime_env::RuntimeEnv;
-use wakeline_planner::relation::{FileAccess, block_on};
+use datafusion::execution::{SessionState, SessionStateBuilder};
 
 use crate::storage::{alias, without_query};
 pub(crate) use folder::{Folder, TABLE_LOG};
 use listing::is_data_file;
-pub(crate) use listing::{File, Found, unreadable};
+pub(crate) use listing::{File, Found, unlistable, unreadable, url_of};
 pub(crate) use unpack::{Document, Member, Signature, Stream};
 
 /// Finds and reads files through a session's object stores.
 #[derive(Debug, Clone)]
 pub(crate) struct Files {
     runtime: Arc<RuntimeEnv>,
+    pipes: Arc<piped::Pipes>,
 }
 
 impl Files {
     pub fn new(runtime: Arc<RuntimeEnv>) -> Self {
-        Self { runtime }
+        Self { runtime, pipes: Arc::default() }
     }
 
     /// What a file name, folder, glob or URL stands for. Finding nothing is an error.
     pub async fn find(&self, path: &str) -> Result<Found> {
-        listing::find(&self.runtime, path).await
+        match self.pipes.saved(&self.runtime, path).await? {
+            Some(copy) => Ok(Found::Files(vec![copy])),
+            None => listing::find(&self.runtime, path).await,
+        }
     }
 
     /// Like [`Self::find`], where only files will do.
@@ -50,6 +53,12 @@ impl Files {
         }
     }
 
+    /// A bare session over our object stores, for DataFusion's readers to infer schemas in.
+    pub fn planning_state(&self, options: &ConfigOptions) -> SessionState {
+        let builder = SessionStateBuilder::new().with_runtime_env(Arc::clone(&self.runtime));
+        builder.with_config(options.clone().into()).build()
+    }
+
     /// The text of the one small file that `path` names.
     pub async fn read_text(&self, path: &str) -> Result<String> {
         const MOST_MIB: u64 = 16;
@@ -58,20 +67,6 @@ impl Files {
                 .map_err(|error| file.unreadable(error)),
             several => plan_err!("'{}' stands for {} files. Name one file", without_query(path), several.len()),
         }
-    }
-}
-
-impl FileAccess for Files {
-    fn read_text(&self, path: &str) -> Result<String> {
-        block_on(Files::read_text(self, path))
-    }
-
-    fn table_name(&self, path: &str) -> String {
-        alias(path).into_owned()
-    }
-
-    fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {
-        block_on(table::open(self, path, options))
     }
 }
 

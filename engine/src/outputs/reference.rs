@@ -16,8 +16,6 @@ pub(super) struct Geometries {
     pub srid: i32,
     /// Whether it is in WGS 84. Without an SRID, its first coordinates decide.
     pub is_in_degrees: bool,
-    /// Whether no value so far has Z or M.
-    pub is_flat: bool,
 }
 
 impl Geometries {
@@ -33,7 +31,7 @@ impl Geometries {
             let values = || columns.iter().flat_map(|column| column.as_binary::<i32>().iter().flatten());
             let srid = values().next().map_or(0, wkb::srid);
             let is_in_degrees = is_degrees(srid) && (srid != 0 || values().all(may_be_degrees));
-            let column = Self { place, name: field.name().clone(), srid, is_in_degrees, is_flat: true };
+            let column = Self { place, name: field.name().clone(), srid, is_in_degrees };
             if values().all(|value| wkb::is_geometry(value) && column.admits(wkb::srid(value))) {
                 all.push(column);
             }
@@ -48,7 +46,6 @@ impl Geometries {
     /// Takes in more of the column, as `Binary`. Says whether it is still all geometry.
     pub fn hear(&mut self, column: &ArrayRef) -> Result<bool> {
         for value in column.as_binary::<i32>().iter().flatten() {
-            self.is_flat &= wkb::is_flat(value);
             let (name, first) = (&self.name, self.srid);
             match wkb::is_geometry(value).then(|| wkb::srid(value)) {
                 Some(srid) if srid == first => {}

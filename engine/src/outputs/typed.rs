@@ -81,8 +81,7 @@ impl Encoder for GeoParquet {
         if let Some(geo) = geo_note(&self.geometries, |_| Value::Null) {
             self.writer.append_key_value_metadata(KeyValue::new("geo".into(), geo));
         }
-        // ST_SetSRID puts a noted SRID back, and does not keep a geometry with Z or M whole.
-        for column in self.geometries.iter().filter(|column| column.srid != 0 && column.is_flat) {
+        for column in self.geometries.iter().filter(|column| column.srid != 0) {
             self.writer.append_key_value_metadata(srids::note(&column.name, column.srid));
         }
         Ok(self.writer.into_inner()?)

@@ -9,9 +9,9 @@ use wakeline_planner::relation::{Arguments, Spec, TableFunction, block_on};
 use super::layout::Column;
 use super::options::ReadOptions;
 use super::parquet::{Footer, ParquetFiles};
+use super::spec;
 use super::survey::{Start, look};
 use super::text::{Head, Keyed, Shape};
-use super::{paths, spec};
 use crate::files::{File, Files, Found, blocking};
 
 const COLUMNS: [&str; 9] =
@@ -34,7 +34,7 @@ impl TableFunction for InspectPositions {
     }
 
     fn plan(&self, arguments: &mut Arguments<'_>) -> Result<LogicalPlan> {
-        let (paths, options) = (paths(arguments)?, ReadOptions::given(arguments)?);
+        let (paths, options) = (arguments.paths("path")?, ReadOptions::given(arguments)?);
         let rows = block_on(self.rows(&paths, &options, arguments.settings()))?;
         let values = rows.into_iter().map(|row| row.map(|text| lit(ScalarValue::Utf8(text))).to_vec()).collect();
         let named = COLUMNS.iter().zip(1..).map(|(name, number)| ident(format!("column{number}")).alias(*name));

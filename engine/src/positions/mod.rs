@@ -3,6 +3,7 @@
 //! Planning looks at the start of each file, groups the files that are alike, and decides how each column is read.
 //! Scanning then only applies those decisions, so it gives the same rows on any core or executor.
 
+mod csv_options;
 mod inspect;
 mod kind;
 mod layout;
@@ -28,6 +29,8 @@ use wakeline_planner::Parts;
 use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
 
 use crate::files::{File, Files, Found};
+use crate::read::labels::{self, Labels};
+pub(crate) use csv_options::{CSV_PARAMETERS, CsvOptions};
 use options::ReadOptions;
 use provider::PositionsTable;
 
@@ -39,9 +42,35 @@ pub(crate) fn register(parts: &mut Parts, files: &Files) {
 }
 
 /// Text files as a table of their own columns. NMEA and GPX have none, and give positions.
-pub(crate) async fn text_table(found: Vec<File>, session: &dyn Session) -> Result<Arc<dyn TableProvider>> {
-    let options = ReadOptions { keeps_own_columns: true, ..ReadOptions::default() };
-    Ok(Arc::new(PositionsTable::new(survey::survey(vec![Found::Files(found)], options, session).await?)?))
+pub(crate) async fn text_table(
+    found: Vec<File>,
+    csv: Option<CsvOptions>,
+    labels: Labels,
+    session: &dyn Session,
+) -> Result<Arc<dyn TableProvider>> {
+    let options =
+        csv.map_or_else(|| ReadOptions { keeps_own_columns: true, ..ReadOptions::default() }, |csv| csv.reading);
+    labelled_table(vec![Found::Files(found)], options, labels, session).await
+}
+
+async fn labelled_table(
+    found: Vec<Found>,
+    options: ReadOptions,
+    labels: Labels,
+    session: &dyn Session,
+) -> Result<Arc<dyn TableProvider>> {
+    let (mut files, mut has_table) = (Vec::new(), false);
+    for found in &found {
+        match found {
+            Found::Files(some) => files.extend(some.iter().cloned()),
+            Found::Table(_) => has_table = true,
+        }
+    }
+    let table = Arc::new(PositionsTable::new(survey::survey(found, options, session).await?)?);
+    if has_table {
+        return labels.refuse_for_table().map(|()| table as _);
+    }
+    labels.add_to(table.clone(), &files, Box::new(move |names| Ok(Arc::new(table.only(names)))))
 }
 
 #[derive(Debug)]
@@ -51,24 +80,27 @@ struct ReadPositions {
 
 impl TableFunction for ReadPositions {
     fn spec(&self) -> Spec {
-        spec(
+        let mut spec = spec(
             "read_positions",
             "One row for each position report in the files, with the columns id, t, lon and lat first.",
             "SELECT count(DISTINCT id) FROM read_positions('examples/data/noaa_new_york_week.csv.zst')",
-        )
+        );
+        spec.options.extend(labels::PARAMETERS);
+        spec
     }
 
     fn plan(&self, arguments: &mut Arguments<'_>) -> Result<LogicalPlan> {
-        let (paths, options) = (paths(arguments)?, ReadOptions::given(arguments)?);
+        let (paths, options) = (arguments.paths("path")?, ReadOptions::given(arguments)?);
         let session = self.files.planning_state(arguments.settings());
-        let groups = block_on(async {
+        let labels = Labels::given(arguments)?;
+        let table = block_on(async {
             let mut found = Vec::new();
             for path in &paths {
                 found.push(self.files.find(path).await?);
             }
-            survey::survey(found, options, &session).await
+            labelled_table(found, options, labels, &session).await
         })?;
-        let table = provider_as_source(Arc::new(PositionsTable::new(groups)?));
+        let table = provider_as_source(table);
         LogicalPlanBuilder::scan(TableReference::bare(arguments.function()), table, None)?.build()
     }
 }
@@ -76,9 +108,4 @@ impl TableFunction for ReadPositions {
 fn spec(name: &'static str, description: &'static str, example: &'static str) -> Spec {
     let arguments = vec![Parameter::new("path", "a file, folder, glob or URL, or a list of them")];
     Spec { name, description, example, arguments, options: options::PARAMETERS.to_vec() }
-}
-
-fn paths(arguments: &mut Arguments<'_>) -> Result<Vec<String>> {
-    let paths = arguments.texts("path")?.filter(|paths| !paths.is_empty());
-    paths.ok_or_else(|| arguments.error("path", "is empty. Name a file, a folder or a glob"))
 }

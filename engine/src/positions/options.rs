@@ -4,6 +4,7 @@ use datafusion::common::Result;
 use encoding_rs::Encoding;
 use wakeline_planner::relation::{Arguments, Parameter};
 
+use super::csv_options::Delimited;
 use super::kind::Kind;
 use super::time::{Spelling, Zone};
 
@@ -48,6 +49,8 @@ pub(super) struct ReadOptions {
     pub skips_malformed: Option<bool>,
     /// Whether the files are read as a table of any columns, by `FROM 'path'`.
     pub keeps_own_columns: bool,
+    /// What `read_csv` adds, if it is the reader.
+    pub delimited: Option<Delimited>,
     /// The folder that holds all the files.
     pub common_folder: String,
 }
@@ -77,9 +80,6 @@ impl ReadOptions {
                 text.split(',').map(column).collect()
             },
         )?;
-        let encoding = parsed(arguments, "encoding", "a name such as 'windows-1251', 'gbk' or 'shift_jis'", |name| {
-            Encoding::for_label_no_replacement(name.as_bytes())
-        })?;
         let skips_malformed =
             parsed(arguments, "on_error", "'fail' or 'skip'", |text| match text.to_lowercase().as_str() {
                 "skip" => Some(true),
@@ -92,14 +92,21 @@ impl ReadOptions {
             time_spelling,
             zone,
             kinds: kinds.unwrap_or_default(),
-            encoding,
+            encoding: encoding(arguments)?,
             skips_malformed,
             ..Self::default()
         })
     }
 }
 
-fn parsed<T>(
+pub(super) fn encoding(arguments: &mut Arguments<'_>) -> Result<Option<&'static Encoding>> {
+    parsed(arguments, "encoding", "a name such as 'windows-1251', 'gbk' or 'shift_jis'", |name| {
+        Encoding::for_label_no_replacement(name.as_bytes())
+    })
+}
+
+/// A text option as `parse` reads it. It must be what `wanted` says.
+pub(super) fn parsed<T>(
     arguments: &mut Arguments<'_>,
     name: &str,
     wanted: &str,

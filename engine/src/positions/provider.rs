@@ -1,5 +1,6 @@
 //! The positions relation over groups of files, whose columns line up by name.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -40,6 +41,15 @@ impl PositionsTable {
             fields.sort_by_key(|field| rank(field.name()));
         }
         Ok(Self { schema: Arc::new(Schema::new(fields)), groups })
+    }
+
+    /// The same columns, over only the files with these names.
+    pub fn only(&self, names: &HashSet<String>) -> Self {
+        let groups = self.groups.iter().filter_map(|group| match group {
+            Group::Text(files) => files.only(names).map(Group::Text),
+            Group::Parquet(files) => files.only(names).map(Group::Parquet),
+        });
+        Self { schema: Arc::clone(&self.schema), groups: groups.collect() }
     }
 }
 

@@ -67,7 +67,9 @@ pub(super) async fn survey(found: Vec<Found>, options: ReadOptions, session: &dy
         groups.push(Group::Parquet(ParquetFiles::new(footers, options, session).await?));
     }
     let others = || groups.iter().flat_map(Group::columns).filter(|column| column.role == Role::Other);
-    if let Some((name, _)) = options.kinds.iter().find(|(name, _)| !others().any(|column| column.name == *name)) {
+    // `read_csv` checks its own, whose names keep their letter case.
+    let mut checked = options.kinds.iter().filter(|_| !options.keeps_own_columns);
+    if let Some((name, _)) = checked.find(|(name, _)| !others().any(|column| column.name == *name)) {
         let known: Vec<&str> = others().map(|column| column.name.as_str()).collect();
         return plan_err!(
             "read_positions: types names {name}, but the columns that it can name are: {}",

@@ -1,5 +1,6 @@
 //! SQL text, through our parser.
 
+mod copy;
 mod limits;
 mod needless;
 mod options;
@@ -19,6 +20,7 @@ use wakeline_kernels::suggest::did_you_mean;
 use wakeline_planner::relation::with_values_as_subqueries;
 use wakeline_planner::{plan_statement, syntax, with_select_all, workarounds};
 
+pub use self::wording::in_plain_words;
 use crate::memory_tables;
 
 /// Like `SessionContext::sql`, with MobilityDB's literals and operators as well. It takes one statement.
@@ -61,6 +63,9 @@ pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataF
 }
 
 async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
+    // DataFusion would look for these columns by their exact names.
+    let partition_by =
+        if let Statement::CopyTo(copy) = &mut statement { std::mem::take(&mut copy.partitioned_by) } else { vec![] };
     let plan = plan_statement(&ctx.state(), &mut statement).await.map_err(|error| wording::with_hint(ctx, error))?;
     let plan = syntax::finish_plan(plan, &statement, &ctx.state())?;
     let written = if let Statement::Statement(written) = &statement { Some(written.as_ref()) } else { None };
@@ -71,6 +76,7 @@ async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<DataFram
                 if let Some(ast::Statement::CreateTable(table)) = written { &table.columns[..] } else { &[] };
             return memory_tables::create(ctx, order, declared).await.and_then(|()| no_result(ctx));
         }
+        (LogicalPlan::Copy(order), _) => return copy::run(ctx, order, &partition_by).await,
         (LogicalPlan::Dml(order), _) => match memory_tables::insert(ctx, &order).await? {
             Some(count) => return counted(ctx, count),
             None => LogicalPlan::Dml(order),

@@ -26,9 +26,6 @@ pub(super) fn why_needless(statement: &Statement) -> Result<Option<String>> {
         Statement::Rollback { .. } => {
             return plan_err!("ROLLBACK cannot undo anything, since each statement took effect by itself");
         }
-        Statement::CreateMacro { .. } => {
-            return plan_err!("macros are not supported. Use CREATE VIEW, or PREPARE with $1");
-        }
         _ => return Ok(None),
     }))
 }

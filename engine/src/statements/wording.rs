@@ -1,15 +1,118 @@
 //! DataFusion's messages and descriptions, in Wakeline's terms.
 
-use datafusion::common::{DataFusionError, Result, plan_datafusion_err};
+use datafusion::common::{Column, DataFusionError, Result, SchemaError, plan_datafusion_err};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, ident, lit};
 use datafusion::prelude::SessionContext;
+use wakeline_kernels::column_names;
 use wakeline_kernels::suggest::did_you_mean;
 use wakeline_udfs::types::Type;
 
-/// Adds the fix to an error that lacks one.
+/// What to write in place of functions and forms that people know from elsewhere.
+const INSTEAD: [(&str, &str); 6] = [
+    ("columns", "Name the columns, or write * EXCLUDE (…)"),
+    ("list_transform", "Use unnest, and array_agg to gather the rows again"),
+    ("list_filter", "Use unnest, and array_agg to gather the rows again"),
+    ("collate", "Compare lower(a) with lower(b)"),
+    ("lambda", "Use unnest, and array_agg to gather the rows again"),
+    ("tuple", "Compare the values one by one"),
+];
+
+/// Adds the fix to an error of planning that lacks one.
 pub(super) fn with_hint(ctx: &SessionContext, error: DataFusionError) -> DataFusionError {
     let message = error.find_root().message().into_owned();
-    unknown_table(ctx, &message).or_else(|| unknown_format(&message)).unwrap_or(error)
+    let reworded =
+        unknown_table(ctx, &message).or_else(|| unknown_format(&message)).or_else(|| unknown_function(ctx, &message));
+    reworded.or_else(|| in_plain_words(&error).map(DataFusionError::Plan)).unwrap_or(error)
+}
+
+/// Our message for an error of DataFusion's that shows its internals, if it is one.
+pub fn in_plain_words(error: &DataFusionError) -> Option<String> {
+    if let DataFusionError::SchemaError(error, _) = error.find_root()
+        && let SchemaError::FieldNotFound { field, valid_fields } = error.as_ref()
+    {
+        return Some(unknown_column(field, valid_fields));
+    }
+    let message = error.find_root().message();
+    let between = |start: &str, end: &str| Some(message.split_once(start)?.1.split_once(end)?.0);
+    if let Some(call) = between("No function matches the given name and argument types '", "'. ") {
+        let (name, types) = call.split_once('(')?;
+        let types = types.replace("Utf8View", "text").replace("LargeUtf8", "text").replace("Utf8", "text");
+        return Some(format!(
+            "{name} does not take ({types}. Convert an argument with CAST, or see \\h {name} in the shell"
+        ));
+    }
+    if let Some(column) = between("While expanding wildcard, column \"", "\" must appear in the GROUP BY") {
+        let name = column.rsplit('.').next().unwrap_or(column);
+        return Some(format!(
+            "{name} must appear in the GROUP BY clause, or be inside an aggregate such as min({name})"
+        ));
+    }
+    if let Some(name) = between("`retract_batch` is not implemented: ", "(") {
+        return Some(format!("{name} cannot run over a frame that rows leave. Start the frame at UNBOUNDED PRECEDING"));
+    }
+    if let Some(name) = between("could not find config namespace for key \"", "\"") {
+        return Some(format!("there is no setting {name}. Threads and memory are set by --threads and --memory-limit"));
+    }
+    let dump = ["Unsupported ast node in sqltorel: ", "Unsupported JOIN operator "]
+        .iter()
+        .find_map(|start| message.strip_prefix(start))?;
+    let kind = dump.split(|character: char| !character.is_alphabetic()).next()?.to_lowercase();
+    Some(format!(
+        "{} is not supported here. {}",
+        kind.to_uppercase(),
+        instead(&kind).unwrap_or("Write it in another way")
+    ))
+}
+
+fn instead(name: &str) -> Option<&'static str> {
+    INSTEAD.iter().find(|(known, _)| *known == name).map(|(_, fix)| *fix)
+}
+
+fn unknown_column(written: &Column, visible: &[Column]) -> String {
+    const MOST_LISTED: usize = 40;
+    let mut names: Vec<&str> = Vec::new();
+    for column in visible.iter().filter(|column| !column.name.starts_with("__") && !column.name.starts_with("_wl_")) {
+        if !names.contains(&column.name()) {
+            names.push(column.name());
+        }
+    }
+    if names.is_empty() {
+        return format!("there is no column {written}. Text goes in single quotes");
+    }
+    let key = column_names::key(written.name());
+    // `read_positions` renames the usual columns.
+    let mut standard = column_names::USUAL.iter().zip(column_names::STANDARD);
+    let hint = match standard
+        .find(|(usual, ours)| usual.contains(&key.as_str()) && names.contains(ours) && *ours != written.name())
+    {
+        Some((_, ours)) => format!(" Did you mean {ours}?"),
+        None if names.contains(&written.name()) => " Check the name before the dot.".into(),
+        None => did_you_mean(written.name(), names.iter().copied()),
+    };
+    let more = if names.len() > MOST_LISTED { ", …" } else { "" };
+    format!(
+        "there is no column {written}.{hint} The columns are: {}{more}",
+        names[..names.len().min(MOST_LISTED)].join(", ")
+    )
+}
+
+/// DataFusion suggests the nearest name, however far that is.
+fn unknown_function(ctx: &SessionContext, message: &str) -> Option<DataFusionError> {
+    let (name, _) = message.strip_prefix("Invalid function '")?.split_once('\'')?;
+    let state = ctx.state();
+    if state.table_functions().contains_key(name) {
+        return Some(plan_datafusion_err!("{name} gives a table. Write FROM {name}(…)"));
+    }
+    if state.window_functions().contains_key(name) {
+        return Some(plan_datafusion_err!("{name} is a window function. Add OVER (ORDER BY …)"));
+    }
+    let known = state
+        .scalar_functions()
+        .keys()
+        .chain(state.aggregate_functions().keys())
+        .chain(state.window_functions().keys());
+    let hint = instead(name).map_or_else(|| did_you_mean(name, known.map(String::as_str)), |fix| format!(" {fix}"));
+    Some(plan_datafusion_err!("there is no function {name}.{hint}"))
 }
 
 fn unknown_table(ctx: &SessionContext, message: &str) -> Option<DataFusionError> {

@@ -11,9 +11,11 @@ use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr};
+use datafusion::sql::sqlparser::tokenizer::Token;
 use wakeline_kernels::suggest::did_you_mean;
 
 use super::{Relations, Spec, values};
+use crate::syntax::tree;
 
 /// The options that name the columns of a positions relation.
 const COLUMN_OPTIONS: [&str; 4] = ["id", "t", "lon", "lat"];
@@ -94,6 +96,26 @@ impl<'a> Arguments<'a> {
     /// One text or a list of them, such as paths.
     pub fn texts(&mut self, name: &str) -> Result<Option<Vec<String>>> {
         self.constant_as(name, "text in single quotes, or a list of such", values::texts)
+    }
+
+    /// One path or a list of them, of which there must be one at least.
+    pub fn paths(&mut self, name: &str) -> Result<Vec<String>> {
+        let paths = self.texts(name)?.filter(|paths| !paths.is_empty());
+        paths.ok_or_else(|| self.error(name, "is empty. Name a file, a folder or a glob"))
+    }
+
+    /// Names with a text for each, written `{'a': 'x', 'b': 'y'}`.
+    pub fn pairs(&mut self, name: &str) -> Result<Option<Vec<(String, String)>>> {
+        self.constant_as(name, "written like {'mmsi': 'BIGINT'}", values::pairs)
+    }
+
+    /// A column of `schema` as the SQL type that a user's text names.
+    pub fn cast_column(&mut self, schema: &DFSchema, column: &str, type_name: &str) -> Result<Expr> {
+        let mut parser = tree::parser(type_name)?;
+        let wanted = parser.parse_data_type().ok().filter(|_| parser.peek_token().token == Token::EOF);
+        let wanted =
+            wanted.ok_or_else(|| self.error("types", format_args!("gives {column} the unknown type '{type_name}'")))?;
+        self.context.sql_to_expr(tree::cast(ast::Expr::Identifier(tree::quoted(column)), &wanted), schema)
     }
 
     /// Column names, written `'a, b'` or `['a', 'b']`.
@@ -219,6 +241,12 @@ impl<'a> Arguments<'a> {
 /// An argument's name, if it has one, and its value. `None` for a wildcard.
 fn name_and_value(argument: FunctionArg) -> Option<(Option<String>, ast::Expr)> {
     let (name, value) = match argument {
+        // DuckDB writes an option as `name = value`.
+        FunctionArg::Unnamed(FunctionArgExpr::Expr(ast::Expr::BinaryOp {
+            left,
+            op: ast::BinaryOperator::Eq,
+            right,
+        })) if matches!(*left, ast::Expr::Identifier(_)) => (Some(left.to_string()), FunctionArgExpr::Expr(*right)),
         FunctionArg::Unnamed(value) => (None, value),
         FunctionArg::Named { name, arg, .. } => (Some(name.value), arg),
         FunctionArg::ExprNamed { name, arg, .. } => (Some(name.to_string()), arg),

@@ -17,7 +17,7 @@ use super::asof::as_of;
 use super::sample::sampled;
 use super::{Arguments, FileAccess, TableFunction, block_on};
 use crate::syntax::tree::table;
-use crate::workarounds::{Origin, Origins, identified, with_current_tables, with_same_rows};
+use crate::workarounds::{Origin, Origins, identified, own_scan, with_current_tables, with_same_rows};
 
 /// Plans calls of our table functions, and `FROM 'path'`.
 #[derive(Debug)]
@@ -76,10 +76,7 @@ impl Relations {
         context: &mut dyn RelationPlannerContext,
     ) -> Result<LogicalPlan> {
         with_current_tables(view, name.table(), |old| match self.origins.of(old) {
-            Some(origin) => match self.open(origin, context)? {
-                LogicalPlan::TableScan(new) => Ok(Some(new.source)),
-                _ => Ok(None),
-            },
+            Some(origin) => Ok(own_scan(&self.open(origin, context)?).map(|new| Arc::clone(&new.source))),
             None if old.source.table_type() == TableType::Base => {
                 let table = self.look_up(&old.table_name, context)?;
                 Ok(table.filter(|table| table.table_type() == TableType::Base).map(provider_as_source))

@@ -19,6 +19,12 @@ pub(super) fn texts(value: &ScalarValue) -> Option<Vec<String>> {
     (0..items.len()).map(|index| text(&ScalarValue::try_from_array(&items, index).ok()?)).collect()
 }
 
+pub(super) fn pairs(value: &ScalarValue) -> Option<Vec<(String, String)>> {
+    let ScalarValue::Struct(pairs) = value else { return None };
+    let pairs = pairs.column_names().into_iter().zip(pairs.columns());
+    pairs.map(|(name, value)| Some((name.to_string(), text(&ScalarValue::try_from_array(value, 0).ok()?)?))).collect()
+}
+
 pub(super) fn number(value: &ScalarValue) -> Option<f64> {
     text(value)?.trim().parse().ok().filter(|number: &f64| number.is_finite())
 }
@@ -26,7 +32,11 @@ pub(super) fn number(value: &ScalarValue) -> Option<f64> {
 pub(super) fn boolean(value: &ScalarValue) -> Option<bool> {
     match value {
         ScalarValue::Boolean(value) => *value,
-        other => text(other)?.to_lowercase().parse().ok(),
+        other => match text(other)?.to_lowercase().as_str() {
+            "true" | "1" => Some(true),
+            "false" | "0" => Some(false),
+            _ => None,
+        },
     }
 }
 

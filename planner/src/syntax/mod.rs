@@ -5,6 +5,7 @@
 mod arithmetic;
 mod casts;
 mod copy;
+mod copy_options;
 mod dialect;
 mod expansion;
 mod insert;

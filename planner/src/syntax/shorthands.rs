@@ -13,14 +13,15 @@ use datafusion::common::{Result, plan_err};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
 /// Tokens to put in place of a range of those that are not blank.
-type Edit = (Range<usize>, Vec<Token>);
+pub(super) type Edit = (Range<usize>, Vec<Token>);
 
 /// The tokens of a statement, with each of these forms written out.
 pub fn with_shorthands_written_out(mut tokens: Vec<TokenWithSpan>) -> Result<Vec<TokenWithSpan>> {
     let places: Vec<usize> =
         (0..tokens.len()).filter(|&at| !matches!(tokens[at].token, Token::Whitespace(_))).collect();
     let written = Written(places.iter().map(|&at| tokens[at].token.clone()).collect());
-    let mut edits = written.column_names();
+    written.refuse_unsupported()?;
+    let mut edits = [written.column_names(), written.copy()?].concat();
     for at in 0..places.len() {
         edits.extend(written.summarize(at).into_iter().chain(written.asof(at)).chain(written.sample(at)?));
     }
@@ -34,15 +35,16 @@ pub fn with_shorthands_written_out(mut tokens: Vec<TokenWithSpan>) -> Result<Vec
     Ok(tokens)
 }
 
-fn tokens_of(sql: &str) -> Vec<Token> {
+pub(super) fn tokens_of(sql: &str) -> Vec<Token> {
     super::tokenize(sql).unwrap_or_default().into_iter().map(|token| token.token).collect()
 }
 
-struct Written(Vec<Token>);
+/// The tokens of a statement that are not blank.
+pub(super) struct Written(pub Vec<Token>);
 
 impl Written {
     /// Whether the token at a place is one of these words or signs, which spaces separate.
-    fn is(&self, at: usize, any_of: &str) -> bool {
+    pub(super) fn is(&self, at: usize, any_of: &str) -> bool {
         let text = match self.0.get(at) {
             Some(
                 token @ (Token::Word(_) | Token::LParen | Token::RParen | Token::Comma | Token::Mod | Token::SemiColon),
@@ -53,7 +55,7 @@ impl Written {
     }
 
     /// The places from `start` to the end of the brackets around it, without those in further brackets.
-    fn same_depth(&self, start: usize) -> impl Iterator<Item = usize> {
+    pub(super) fn same_depth(&self, start: usize) -> impl Iterator<Item = usize> {
         let mut depth = 0;
         let depths = (start..self.0.len()).map(move |at| {
             depth += i32::from(self.is(at, "(")) - i32::from(self.is(at, ")"));
@@ -66,8 +68,24 @@ impl Written {
     }
 
     /// The end of the brackets or the statement around a place.
-    fn end(&self, start: usize) -> usize {
+    pub(super) fn end(&self, start: usize) -> usize {
         self.same_depth(start).last().map_or(start, |last| last + 1)
+    }
+
+    /// The parser would stop at these with a message that names no way out.
+    fn refuse_unsupported(&self) -> Result<()> {
+        if let Some(at) = (0..self.0.len())
+            .find(|&at| self.is(at, "PIVOT UNPIVOT") && (at == 0 || self.is(at - 1, "(") && self.is(at + 2, "ON")))
+        {
+            return match self.is(at, "PIVOT") {
+                true => plan_err!("PIVOT is not supported. Write one sum(x) FILTER (WHERE k = 'a') for each column"),
+                false => plan_err!("UNPIVOT is not supported. Write one SELECT for each column, with UNION ALL"),
+            };
+        }
+        if self.is(0, "CREATE") && (1..5).any(|at| self.is(at, "MACRO") && !self.is(at - 1, "TABLE VIEW")) {
+            return plan_err!("macros are not supported. Use CREATE VIEW, or PREPARE with $1");
+        }
+        Ok(())
     }
 
     fn summarize(&self, at: usize) -> Vec<Edit> {

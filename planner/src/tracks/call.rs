@@ -3,6 +3,7 @@
 use datafusion::arrow::datatypes::Field;
 use datafusion::common::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, ident};
+use wakeline_kernels::column_names;
 use wakeline_kernels::tracks::hmm::Model;
 
 use super::Step;
@@ -72,7 +73,10 @@ impl Positions {
             let option = KEY_OPTIONS[place].name;
             let inherited =
                 inherited.get(place).filter(|name| inherited.len() == 4 && find_column(&plan, name).is_some());
-            let name = arguments.text(option)?.unwrap_or_else(|| inherited.unwrap_or(&option).to_string());
+            let usual = || usual_column(&plan, place).filter(|_| find_column(&plan, option).is_none());
+            let name = arguments
+                .text(option)?
+                .unwrap_or_else(|| inherited.copied().or_else(usual).unwrap_or(option).to_string());
             arguments.named_column(&plan, option, &name, holds)
         };
         let id = key(0, Holds::ANYTHING)?;
@@ -111,6 +115,12 @@ impl Positions {
     pub fn apply_with(self, step: Step, reference: ReferencePlan) -> Result<LogicalPlan> {
         per_track(self.plan, self.keys, step, Some(reference))
     }
+}
+
+/// The column that has the likeliest of the usual names for a key, as in a file.
+fn usual_column(plan: &LogicalPlan, place: usize) -> Option<&str> {
+    let names = || plan.schema().fields().iter().map(|field| field.name().as_str());
+    column_names::USUAL[place].iter().find_map(|usual| names().find(|name| column_names::key(name) == *usual))
 }
 
 /// `VALUES` with no names for its columns starts with an id, a time, a longitude and a latitude.

@@ -21,7 +21,7 @@ const DIGEST_MARK: char = '#';
 pub(crate) fn identified(plan: LogicalPlan, arguments: &[FunctionArg]) -> Result<LogicalPlan> {
     let Some((Some(name), _)) = plan.schema().iter().next() else { return Ok(plan) };
     let name = name.clone();
-    if !matches!(plan, LogicalPlan::TableScan(_)) {
+    if super::own_scan(&plan).is_none() {
         return Ok(plan);
     }
     let mut hasher = DefaultHasher::new();

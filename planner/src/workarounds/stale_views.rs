@@ -27,9 +27,9 @@ pub(crate) enum Origin {
 pub(crate) struct Origins(Mutex<Vec<(Weak<dyn TableSource>, Origin)>>);
 
 impl Origins {
-    /// Notes where a plan came from, if it is a scan.
+    /// Notes where a plan came from, if it opened a table of its own.
     pub fn remember(&self, plan: &LogicalPlan, origin: Origin) {
-        if let LogicalPlan::TableScan(scan) = plan {
+        if let Some(scan) = own_scan(plan) {
             let mut origins = self.0.lock().unwrap_or_else(PoisonError::into_inner);
             origins.retain(|(table, _)| table.strong_count() > 0);
             origins.push((Arc::downgrade(&scan.source), origin));
@@ -40,6 +40,15 @@ impl Origins {
         let (origins, wanted) = (self.0.lock().unwrap_or_else(PoisonError::into_inner), Arc::downgrade(&scan.source));
         origins.iter().find(|(table, _)| table.ptr_eq(&wanted)).map(|(_, origin)| origin.clone())
     }
+}
+
+/// The scan of a call or path that reads files itself. It may cast some columns, under an alias.
+pub(crate) fn own_scan(plan: &LogicalPlan) -> Option<&TableScan> {
+    let below = match plan {
+        LogicalPlan::SubqueryAlias(alias) if let LogicalPlan::Projection(casts) = alias.input.as_ref() => &casts.input,
+        _ => plan,
+    };
+    if let LogicalPlan::TableScan(scan) = below { Some(scan) } else { None }
 }
 
 /// A view's plan over the tables that `reopen` gives for its scans. Their types may have changed, as a column of whole

@@ -11,6 +11,8 @@ use geo_traits::{GeometryCollectionTrait, GeometryTrait, GeometryType, MultiPoin
 use wakeline_kernels::{Error, Result, refuse};
 
 const HEADER: usize = 5;
+const HAS_Z: u32 = 0x8000_0000;
+const HAS_M: u32 = 0x4000_0000;
 const HAS_SRID: u32 = 0x2000_0000;
 const POINT_HEADER: [u8; HEADER] = [1, 1, 0, 0, 0];
 
@@ -77,7 +79,10 @@ pub(super) fn collect(members: &[&[u8]], srid: i32) -> Result<Option<Vec<u8>>> {
 
 fn with_srid(mut bytes: Vec<u8>, srid: i32) -> Vec<u8> {
     if srid != 0 {
-        bytes[HEADER - 1] |= HAS_SRID.to_le_bytes()[3];
+        // ISO adds 1000 to the kind for Z and 2000 for M. Beside an SRID, readers expect PostGIS's flags instead.
+        let code = u32::from_le_bytes([bytes[1], bytes[2], bytes[3], bytes[4]]);
+        let flags = [0, HAS_Z, HAS_M, HAS_Z | HAS_M][(code / 1000) as usize];
+        bytes[1..HEADER].copy_from_slice(&((code % 1000) | flags | HAS_SRID).to_le_bytes());
         bytes.splice(HEADER..HEADER, srid.to_le_bytes());
     }
     bytes

@@ -101,45 +101,6 @@ pub(super) const LAYOUTS: [Layout; 6] = [
 /// Names of an id that is an MMSI.
 pub(super) const MMSI_NAMES: [&str; 3] = ["mmsi", "sourcemmsi", "ssvid"];
 
-/// For `id`, `t`, `lon` and `lat`: the usual names, the most telling first.
-pub(super) const REQUIRED_NAMES: [&[&str]; 4] = [
-    &[
-        "mmsi",
-        "sourcemmsi",
-        "ssvid",
-        "individuallocalidentifier",
-        "vesselid",
-        "shipid",
-        "vehicleid",
-        "deviceid",
-        "objectid",
-        "id",
-        "trackid",
-        "trajectoryid",
-        "trajid",
-        "tripid",
-        "taglocalidentifier",
-        "userid",
-    ],
-    &[
-        "t",
-        "basedatetime",
-        "datetimeutc",
-        "msgtime",
-        "timestamp",
-        "timestamputc",
-        "datetime",
-        "timeutc",
-        "time",
-        "ts",
-        "epoch",
-        "recordedat",
-        "date",
-    ],
-    &["lon", "longitude", "locationlong", "lng", "long", "x"],
-    &["lat", "latitude", "locationlat", "y"],
-];
-
 /// For each optional column: its usual names, then the names that mean it only beside an MMSI or in Movebank's layout.
 pub(super) const OPTIONAL_NAMES: [(&str, &[&str], &[&str]); 5] = [
     ("sog", &["sog", "speedoverground"], &["speed", "groundspeed"]),

@@ -10,12 +10,12 @@ use super::kind::Kind;
 use super::options::ReadOptions;
 use super::values::Measure;
 pub(super) use known::Layout;
-use known::{LAYOUTS, MMSI_NAMES, OPTIONAL_NAMES, REQUIRED_NAMES, USUAL};
-pub(crate) use names::key;
+use known::{LAYOUTS, MMSI_NAMES, OPTIONAL_NAMES, USUAL};
 use names::snake_case;
+pub(super) use wakeline_kernels::column_names::STANDARD as REQUIRED;
+use wakeline_kernels::column_names::USUAL as REQUIRED_NAMES;
+pub(crate) use wakeline_kernels::column_names::key;
 
-/// The columns that every positions relation starts with.
-pub(super) const REQUIRED: [&str; 4] = ["id", "t", "lon", "lat"];
 /// The places of the required columns in [`Mapping::columns`].
 pub(super) const ID: usize = 0;
 pub(super) const TIME: usize = 1;

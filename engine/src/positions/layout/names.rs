@@ -1,10 +1,5 @@
 //! Column names, as sources spell them and as we do.
 
-/// A name without its letter case, spaces and punctuation, for comparing.
-pub(crate) fn key(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
 /// `Ship type` and `ShipType` become `ship_type`.
 pub(super) fn snake_case(name: &str) -> String {
     let characters: Vec<char> = name.chars().collect();

@@ -23,14 +23,14 @@ use crate::tables;
 /// Rows read at planning time, when the footer leaves the times or the coordinates in doubt.
 const SAMPLE_ROWS: usize = 4096;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 enum Origin {
     File(File),
     Table(String, Arc<dyn TableProvider>),
 }
 
 /// What a Parquet file, or a stored table of them, says of itself.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(in crate::positions) struct Footer {
     origin: Origin,
     pub(super) schema: SchemaRef,

@@ -6,6 +6,7 @@ mod footer;
 mod points;
 mod pruning;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use datafusion::arrow::array::AsArray;
@@ -80,6 +81,12 @@ impl ParquetFiles {
             layout: layout.name,
             conversion: Conversion { name, columns, is_ais, times, skips_malformed },
         })
+    }
+
+    /// Those of the files that have these names, if any has.
+    pub fn only(&self, names: &HashSet<String>) -> Option<Self> {
+        let footers: Vec<_> = self.footers.iter().filter(|footer| names.contains(&footer.name())).cloned().collect();
+        (!footers.is_empty()).then(|| Self { footers, layout: self.layout, conversion: self.conversion.clone() })
     }
 
     pub fn columns(&self) -> &[Column] {

@@ -68,8 +68,10 @@ impl Decoder {
             };
             let is_well_formed =
                 !record.has_open_quote && (record.fields == shape.header.len() || has_blank_extras(&record, &shape));
-            let refused = is_well_formed
-                .then(|| builders.iter_mut().position(|(index, builder)| !builder.push(record.field(*index))));
+            let refused = is_well_formed.then(|| match shape.null_texts.is_empty() {
+                true => builders.iter_mut().position(|(index, builder)| !builder.push(record.field(*index))),
+                false => push_unless_null(&mut builders, &record, &shape.null_texts),
+            });
             // A time is enough to show that a row of positions is neither blank nor a header.
             let is_timed = shape.has_positions && !record.field(builders[TIME].0).is_empty();
             if refused == Some(None) && (is_timed || !is_filler(&record, &shape)) {
@@ -127,7 +129,7 @@ impl Decoder {
     fn malformed(&self, problem: String) -> DataFusionError {
         self.error(match self.source.shape.has_positions {
             true => format!("{problem}. To leave such rows out, give on_error => 'skip'"),
-            false => format!("{problem}. Mend the row, or declare the columns' types with CREATE EXTERNAL TABLE"),
+            false => format!("{problem}. Mend the row, or give read_csv the option types or ignore_errors"),
         })
     }
 
@@ -138,6 +140,19 @@ impl Decoder {
             Err(error) => unreadable(&self.document.name(), error),
         }
     }
+}
+
+/// Adds a record to the builders, and gives the place of the first that refuses its field.
+#[inline(never)]
+fn push_unless_null(
+    builders: &mut [(usize, ColumnBuilder)],
+    record: &Record<'_>,
+    null_texts: &[String],
+) -> Option<usize> {
+    builders.iter_mut().position(|(index, builder)| {
+        let field = record.field(*index);
+        !builder.push(if null_texts.iter().any(|null| null.as_bytes() == field) { b"" } else { field })
+    })
 }
 
 fn is_filler(record: &Record<'_>, shape: &Shape) -> bool {

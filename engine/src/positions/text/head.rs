@@ -37,6 +37,8 @@ impl Head {
     pub fn read(document: Document, options: &ReadOptions, is_brief: bool) -> Result<Self> {
         let name = document.name();
         let size = if is_brief { BRIEF_SAMPLE_BYTES } else { SAMPLE_BYTES };
+        let size =
+            options.delimited.as_ref().and_then(|given| given.sample_bytes).map_or(size, |given| size.max(given));
         Self::try_read(document, options, size).map_err(|error| unreadable(&name, error))
     }
 
@@ -66,7 +68,10 @@ impl Head {
             match header::find(lines, line_end, options) {
                 Ok((framing, header)) => {
                     let sample = lines.get(framing.data_start as usize..).unwrap_or_default();
-                    let (rows, sampled_bytes) = (well_formed(sample, framing.dialect, &header), sample.len());
+                    let (mut rows, sampled_bytes) = (well_formed(sample, framing.dialect, &header), sample.len());
+                    for null in options.delimited.iter().flat_map(|given| &given.null_texts) {
+                        rows.iter_mut().flatten().filter(|field| *field == null.as_bytes()).for_each(Vec::clear);
+                    }
                     return Ok(Self { document, framing, header, rows, sampled_bytes });
                 }
                 Err(error) if is_last_try => return Err(error),

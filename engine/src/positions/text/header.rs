@@ -5,7 +5,9 @@ use std::io;
 use super::rows::Framing;
 use crate::csv::{Dialect, MAX_COLUMNS, Record, Records};
 use crate::files::text;
+use crate::positions::csv_options::Delimited;
 use crate::positions::layout::{Mapping, Unmapped};
+use crate::positions::numbers;
 use crate::positions::options::ReadOptions;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -24,8 +26,37 @@ pub(super) fn find(start: &[u8], line_end: u8, options: &ReadOptions) -> io::Res
         return Err(io::Error::other("it is empty. It needs a header line and rows; check the download or the export"));
     }
     let offset = start.len() - text.len();
+    if let Some(given) = &options.delimited {
+        return as_given(start, offset, line_end, options, given);
+    }
     let find = if options.keeps_own_columns { by_its_rows } else { by_its_names };
     let (dialect, header, data_start) = find(start, offset, line_end, options)?;
+    Ok((Framing { keyed: None, dialect, data_start }, header))
+}
+
+/// The same for `read_csv`, whose text may have no header. Its columns are then numbered as DuckDB numbers them.
+fn as_given(
+    start: &[u8],
+    offset: usize,
+    line_end: u8,
+    options: &ReadOptions,
+    given: &Delimited,
+) -> io::Result<(Framing, Vec<String>)> {
+    let skipped = start[offset..].split_inclusive(|byte| *byte == line_end).take(given.skipped_lines.unwrap_or(0));
+    let offset = offset + skipped.map(<[u8]>::len).sum::<usize>();
+    let (dialect, mut header, mut data_start) = by_its_rows(start, offset, line_end, options)?;
+    if !given.has_header.unwrap_or_else(|| header.iter().all(|name| numbers::double(name.as_bytes(), true).is_none())) {
+        let mut records = Records::new(&start[offset..], offset as u64, dialect, MAX_COLUMNS);
+        let count = records.next()?.map_or(header.len(), |first| first.fields);
+        let digits = (count - 1).to_string().len();
+        (header, data_start) = ((0..count).map(|place| format!("column{place:0digits$}")).collect(), offset as u64);
+    }
+    if given.names.len() > header.len() {
+        let (named, found) = (given.names.len(), header.len());
+        return Err(io::Error::other(format!(
+            "it has {found} columns, and {named} are named. Check delim and the names"
+        )));
+    }
     Ok((Framing { keyed: None, dialect, data_start }, header))
 }
 
@@ -57,9 +88,10 @@ fn by_its_names(start: &[u8], mut offset: usize, line_end: u8, options: &ReadOpt
 
 /// For a table of any columns: the first full line with the number of fields that most lines have, by the separator
 /// on which most lines agree.
-fn by_its_rows(start: &[u8], offset: usize, line_end: u8, _: &ReadOptions) -> io::Result<Found> {
+fn by_its_rows(start: &[u8], offset: usize, line_end: u8, options: &ReadOptions) -> io::Result<Found> {
     let mut best: Option<((bool, usize, usize), Found)> = None;
-    for separator in SEPARATORS {
+    let given = options.delimited.as_ref().and_then(|given| given.separator);
+    for separator in given.map_or(SEPARATORS.to_vec(), |given| vec![given]) {
         let dialect = Dialect { separator, line_end };
         let mut records = Records::new(&start[offset..], offset as u64, dialect, MAX_COLUMNS);
         let mut lines = Vec::new();

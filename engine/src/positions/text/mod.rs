@@ -11,6 +11,7 @@ mod rows;
 mod shape;
 mod source;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use datafusion::catalog::Session;
@@ -44,6 +45,13 @@ impl TextFiles {
         let shape = Shape::of(&heads, options)?;
         let row_bytes = heads[0].stored_row_bytes();
         Ok(Self { documents: heads.into_iter().map(|head| head.document).collect(), shape, row_bytes })
+    }
+
+    /// Those of the files that have these names, if any has.
+    pub fn only(&self, names: &HashSet<String>) -> Option<Self> {
+        let documents: Vec<_> =
+            self.documents.iter().filter(|text| names.contains(&text.file.name())).cloned().collect();
+        (!documents.is_empty()).then(|| Self { documents, shape: self.shape.clone(), row_bytes: self.row_bytes })
     }
 
     pub fn columns(&self) -> &[Column] {

@@ -34,6 +34,8 @@ pub(in crate::positions) struct Shape {
     /// The reader of any other column of times.
     pub other_times: TimeReader,
     pub skips_malformed: bool,
+    /// The texts that stand for NULL, besides the empty one.
+    pub null_texts: Vec<String>,
     /// What a GPX file's path loses to name its tracks.
     pub common_folder: String,
 }
@@ -46,12 +48,15 @@ impl Shape {
             Some(Keyed::Nmea) => Some(Layout::NMEA),
             _ => None,
         };
+        let given = options.delimited.clone().unwrap_or_default();
         let has_positions = !options.keeps_own_columns || own_layout.is_some();
         let Mapping { layout, is_ais, columns } = match has_positions {
             true => {
                 Mapping::of(header, own_layout, options).map_err(|miss| unreadable(&document.name(), miss.message))?
             }
-            false => Mapping::unchanged(header),
+            false => {
+                Mapping::unchanged(&[&given.names[..], header.get(given.names.len()..).unwrap_or_default()].concat())
+            }
         };
         let times = TimeReader { spelling: Spelling::Calendar(layout.usual_order()), zone: options.zone };
         let mut shape = Self {
@@ -65,6 +70,7 @@ impl Shape {
             other_times: times.clone(),
             times,
             skips_malformed: options.skips_malformed.unwrap_or(framing.keyed.is_some_and(Keyed::is_noisy)),
+            null_texts: given.null_texts,
             common_folder: options.common_folder.clone(),
         };
         if has_positions {
@@ -76,8 +82,14 @@ impl Shape {
                 framing.keyed.is_none() && numbers::have_decimal_comma(fields(), framing.dialect.separator);
             shape.other_times.spelling =
                 Spelling::Calendar(time::majority_order(fields().filter(|field| field.contains(&b':'))));
+            shape.decimal_comma = given.decimal_comma.unwrap_or(shape.decimal_comma);
+            shape.other_times.spelling = options.time_spelling.clone().unwrap_or(shape.other_times.spelling);
         }
         shape.learn_kinds(heads, options);
+        for column in shape.columns.iter_mut().filter(|_| !has_positions) {
+            let named = options.kinds.iter().find(|(name, _)| *name == column.name.to_lowercase());
+            column.kind = named.map(|(_, kind)| *kind).or(given.is_all_text.then_some(Kind::Text)).or(column.kind);
+        }
         Ok(shape)
     }
 

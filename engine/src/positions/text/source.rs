@@ -121,8 +121,12 @@ impl FileOpener for Opener {
         let Packing { member, is_plain, encoding } = packing(&piece)?.clone();
         let named_encoding = encoding.and_then(|name| encoding_rs::Encoding::for_label(name.as_bytes()));
         let range = piece.range.as_ref().map(|range| range.start as u64..range.end as u64);
-        let file =
-            File { store_url: self.source.store_url.clone(), store: Arc::clone(&self.store), meta: piece.object_meta };
+        let file = File {
+            store_url: self.source.store_url.clone(),
+            store: Arc::clone(&self.store),
+            meta: piece.object_meta,
+            found_as: None,
+        };
         let source = self.source.clone();
         Ok(Box::pin(async move {
             let decoder =

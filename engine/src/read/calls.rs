@@ -1,0 +1,110 @@
+//! `read_csv`, `read_parquet` and `read_json`, with DuckDB's names for their options.
+
+use std::sync::Arc;
+
+use datafusion::common::{Result, TableReference};
+use datafusion::datasource::provider_as_source;
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, ident};
+use wakeline_planner::Parts;
+use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
+
+use super::labels::{self, Labels};
+use super::path::{Reading, open};
+use crate::changes::find_column;
+use crate::files::Files;
+use crate::positions::{CSV_PARAMETERS, CsvOptions};
+
+const UNION_BY_NAME: Parameter =
+    Parameter::new("union_by_name", "true, since the columns of several files always line up by name");
+const JSON_FORMAT: Parameter =
+    Parameter::new("format", "'auto', 'newline_delimited' or 'array'; the file itself shows which");
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Family {
+    Csv,
+    Parquet,
+    Json,
+}
+
+#[derive(Debug)]
+struct ReadFiles {
+    name: &'static str,
+    family: Family,
+    files: Files,
+}
+
+pub(crate) fn register(parts: &mut Parts, files: &Files) {
+    let names = [
+        ("read_csv", Family::Csv),
+        ("read_csv_auto", Family::Csv),
+        ("read_parquet", Family::Parquet),
+        ("read_json", Family::Json),
+        ("read_json_auto", Family::Json),
+        ("read_ndjson", Family::Json),
+    ];
+    parts
+        .table_functions
+        .extend(names.map(|(name, family)| Arc::new(ReadFiles { name, family, files: files.clone() }) as _));
+}
+
+impl TableFunction for ReadFiles {
+    fn spec(&self) -> Spec {
+        let (description, example, own): (_, _, &[Parameter]) = match self.family {
+            Family::Csv => (
+                "Delimited text as a table of its own columns. What no option says is detected.",
+                "FROM read_csv('examples/data/noaa_new_york_week.csv.zst', types => {'MMSI': 'TEXT'}) LIMIT 2",
+                &CSV_PARAMETERS,
+            ),
+            Family::Parquet => (
+                "Parquet files as a table of their own columns.",
+                "FROM read_parquet('examples/data/three_reports.parquet')",
+                &[],
+            ),
+            Family::Json => (
+                "JSON objects as the rows of a table.",
+                "FROM read_json('examples/data/three_reports.ndjson')",
+                &[JSON_FORMAT],
+            ),
+        };
+        let arguments =
+            vec![Parameter::new("path", "a file, folder, glob or URL, a list of them, or '-' for standard input")];
+        Spec {
+            name: self.name,
+            description,
+            example,
+            arguments,
+            options: [own, &labels::PARAMETERS, &[UNION_BY_NAME]].concat(),
+        }
+    }
+
+    fn plan(&self, arguments: &mut Arguments<'_>) -> Result<LogicalPlan> {
+        let paths = arguments.paths("path")?;
+        arguments.boolean(UNION_BY_NAME.name)?;
+        let is_known = |format: &String| ["auto", "newline_delimited", "nd", "array"].contains(&format.as_str());
+        if self.family == Family::Json && !arguments.text(JSON_FORMAT.name)?.as_ref().is_none_or(is_known) {
+            return Err(arguments.error(JSON_FORMAT.name, format_args!("must be {}", JSON_FORMAT.help)));
+        }
+        let csv = (self.family == Family::Csv).then(|| CsvOptions::given(arguments)).transpose()?;
+        let types = csv.as_ref().map(|csv| csv.types.clone()).unwrap_or_default();
+        let reading = Reading { csv, labels: Labels::given(arguments)? };
+        let table = block_on(open(&self.files, &paths, arguments.settings(), reading))?;
+        let (schema, name) = (table.schema(), TableReference::bare(self.name));
+        let scan = LogicalPlanBuilder::scan(name.clone(), provider_as_source(table), None)?;
+        if types.is_empty() {
+            return scan.build();
+        }
+        // The reader knows five types. A column of any other is read as text, and cast here.
+        let mut columns: Vec<_> = schema.fields().iter().map(|field| ident(field.name())).collect();
+        for (column, type_name) in &types {
+            let Some(field) = find_column(&schema, column) else {
+                let all: Vec<&str> = schema.fields().iter().map(|field| field.name().as_str()).collect();
+                return Err(
+                    arguments.error("types", format_args!("names {column}, but the columns are: {}", all.join(", ")))
+                );
+            };
+            let value = arguments.cast_column(scan.schema(), field.name(), type_name)?;
+            columns[schema.index_of(field.name())?] = value.alias(field.name());
+        }
+        scan.project(columns)?.alias(name)?.build()
+    }
+}

@@ -1,0 +1,30 @@
+//! Files as tables of their own columns: `FROM 'path'`, `read_csv`, `read_parquet` and `read_json`.
+
+mod calls;
+pub(crate) mod labels;
+mod path;
+
+use std::sync::Arc;
+
+use datafusion::catalog::TableProvider;
+use datafusion::common::Result;
+use datafusion::common::config::ConfigOptions;
+use wakeline_planner::relation::{FileAccess, block_on};
+
+pub(crate) use self::calls::register;
+use crate::files::Files;
+use crate::storage::alias;
+
+impl FileAccess for Files {
+    fn read_text(&self, path: &str) -> Result<String> {
+        block_on(Files::read_text(self, path))
+    }
+
+    fn table_name(&self, path: &str) -> String {
+        alias(path).into_owned()
+    }
+
+    fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {
+        block_on(path::open(self, &[path.to_string()], options, path::Reading::default()))
+    }
+}
