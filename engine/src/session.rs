@@ -8,7 +8,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, SessionStateDefaults};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use wakeline_planner::relation::{Listed, Relations, Spec};
-use wakeline_planner::workarounds::in_session_time_zone;
+use wakeline_planner::workarounds::{in_session_time_zone, sparing_totals};
 use wakeline_planner::{Parts, StandIns};
 use wakeline_udfs::Catalog;
 
@@ -101,7 +101,8 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     builder.expr_planners().get_or_insert_default().splice(..0, parts.expr_planners);
     builder.analyzer().get_or_insert_default().rules.splice(..0, parts.analyzer_rules);
     builder.analyzer().get_or_insert_default().rules.extend(parts.late_analyzer_rules);
-    builder.optimizer().get_or_insert_default().rules.extend(parts.optimizer_rules);
+    let rules = &mut builder.optimizer().get_or_insert_default().rules;
+    *rules = rules.drain(..).map(sparing_totals).chain(parts.optimizer_rules).collect();
     builder.physical_optimizer_rules().get_or_insert_default().extend(parts.physical_rules);
     builder = builder.with_physical_optimizer_rule(Arc::new(StandIns));
     if builder.type_planner().is_none() {

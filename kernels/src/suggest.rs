@@ -18,6 +18,11 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .map(|(_, name)| name)
 }
 
+/// Whether `typed` is `name` but for a slip or two. Among hundreds of names, [`nearest`] alone always finds one.
+pub fn is_typo_of(typed: &str, name: &str) -> bool {
+    strsim::damerau_levenshtein(typed, name) <= 1 + typed.len() / 5
+}
+
 /// `" Did you mean x?"` to end a message with, or nothing when no candidate is close.
 pub fn did_you_mean<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
     nearest(typed, candidates).map_or_else(String::new, |name| format!(" Did you mean {name}?"))

@@ -3,23 +3,25 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, AsArray, Float64Array};
-use datafusion::arrow::datatypes::{DataType, FieldRef};
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion::common::hash_utils::{QualityRandomState, create_hashes};
-use datafusion::common::{Result, exec_err};
+use datafusion::common::{Result, ScalarValue, exec_err};
 use datafusion::logical_expr::{
-    ColumnarValue, Expr, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility, lit,
+    ColumnarValue, Expr, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, TypeSignature,
+    Volatility, lit,
 };
 
 /// The hidden function of this name, if there is one.
 pub fn hidden_function(name: &str) -> Option<Arc<ScalarUDF>> {
-    let all = [Purpose::Opaque, Purpose::Checked, Purpose::RowFraction].map(Purpose::function);
+    let all = [Purpose::Opaque, Purpose::Unknown, Purpose::Checked, Purpose::RowFraction].map(Purpose::function);
     let own = all.into_iter().find(|function| function.name() == name).map(Arc::new);
     own.or_else(|| wakeline_udfs::everyday::scalar_function(name))
 }
 
 /// `value` itself, about which the optimizer can conclude nothing.
 pub(crate) fn opaque(value: Expr) -> Expr {
-    Purpose::Opaque.function().call(vec![value])
+    // DataFusion takes any function of constants for a constant, but not one without arguments.
+    Purpose::Opaque.function().call(vec![value, Purpose::Unknown.function().call(vec![])])
 }
 
 /// `value` itself, unless `is_wrong` holds for a row. The query then fails with `message`.
@@ -40,13 +42,15 @@ pub(crate) fn differs_between_calls(expr: &Expr) -> bool {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 enum Purpose {
     Opaque,
+    Unknown,
     Checked,
     RowFraction,
 }
 
 impl Purpose {
     fn function(self) -> ScalarUDF {
-        ScalarUDF::new_from_impl(Hidden { purpose: self, signature: Signature::variadic_any(Volatility::Volatile) })
+        let arguments = if self == Self::Unknown { TypeSignature::Nullary } else { TypeSignature::VariadicAny };
+        ScalarUDF::new_from_impl(Hidden { purpose: self, signature: Signature::new(arguments, Volatility::Volatile) })
     }
 }
 
@@ -60,6 +64,7 @@ impl ScalarUDFImpl for Hidden {
     fn name(&self) -> &str {
         match self.purpose {
             Purpose::Opaque => "__opaque",
+            Purpose::Unknown => "__unknown",
             Purpose::Checked => "__checked",
             Purpose::RowFraction => "__row_fraction",
         }
@@ -70,11 +75,14 @@ impl ScalarUDFImpl for Hidden {
     }
 
     fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
-        Ok(if self.purpose == Purpose::RowFraction { DataType::Float64 } else { arguments[0].clone() })
+        Ok(arguments.first().filter(|_| self.purpose != Purpose::RowFraction).cloned().unwrap_or(DataType::Float64))
     }
 
     fn return_field_from_args(&self, arguments: ReturnFieldArgs) -> Result<FieldRef> {
-        let first = arguments.arg_fields[0].as_ref().clone();
+        let first = arguments
+            .arg_fields
+            .first()
+            .map_or_else(|| Field::new("", DataType::Float64, true), |first| Field::clone(first));
         let data_type = self.return_type(std::slice::from_ref(first.data_type()))?;
         Ok(Arc::new(first.with_name(self.name()).with_data_type(data_type).with_nullable(true)))
     }
@@ -83,6 +91,7 @@ impl ScalarUDFImpl for Hidden {
         let array = |argument: &ColumnarValue| argument.to_array(call.number_rows);
         match self.purpose {
             Purpose::Opaque => {}
+            Purpose::Unknown => return Ok(ColumnarValue::Scalar(ScalarValue::Float64(None))),
             Purpose::Checked => {
                 let is_wrong = array(&call.args[1])?;
                 if let Some(row) = is_wrong.as_boolean().iter().position(|is_wrong| is_wrong == Some(true)) {

@@ -296,7 +296,7 @@ class Writer:
             self.rng.choice(COMPARISONS[3:]),
         )
         return self.one_of(
-            lambda: f"SELECT * FROM {sides[0]} z {how} JOIN {sides[1]} y USING ({keys})",
+            lambda: f"SELECT * FROM {sides[0]} {'z' if how else 'u'} {how} JOIN {sides[1]} y USING ({keys})",
             lambda: (
                 f"SELECT k, sum(l + n) AS v FROM {sides[0]} z NATURAL {how} JOIN {sides[1]} y {again} JOIN {sides[2]} w USING ({keys}) GROUP BY k"
             ),

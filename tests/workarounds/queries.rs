@@ -18,6 +18,27 @@ async fn answer(script: &str) -> String {
 }
 
 #[tokio::test]
+async fn empty_scalar_subquery() {
+    assert_eq!(answer("SELECT (SELECT 1 FROM a WHERE x > 100) IS NULL").await, "false");
+}
+
+#[tokio::test]
+async fn filters_over_totals() {
+    assert_eq!(answer("SELECT count(*) FROM a HAVING count(*) >= 0 AND 1 < NULL").await, "0");
+}
+
+#[tokio::test]
+async fn null_partitions() {
+    let folder = tempfile::tempdir().unwrap();
+    answer(&format!(
+        "COPY (SELECT 1 AS id, x FROM b) TO '{}' STORED AS CSV PARTITIONED BY (x)",
+        folder.path().display()
+    ))
+    .await;
+    assert!(folder.path().join("x=0").exists());
+}
+
+#[tokio::test]
 async fn except_all() {
     assert_eq!(answer("SELECT count(*) FROM (VALUES (1), (1), (1) EXCEPT ALL VALUES (1))").await, "0");
 }

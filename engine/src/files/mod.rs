@@ -16,7 +16,7 @@ use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 
-use crate::storage::{alias, without_query};
+use crate::storage::without_query;
 pub(crate) use folder::{Folder, TABLE_LOG};
 use listing::is_data_file;
 pub(crate) use listing::{File, Found, unlistable, unreadable, url_of};

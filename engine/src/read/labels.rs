@@ -18,6 +18,7 @@ use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::union::UnionExec;
 use percent_encoding::percent_decode_str;
 use wakeline_planner::relation::{Arguments, Parameter};
+use wakeline_planner::workarounds::NULL_PARTITION;
 
 use crate::files::File;
 
@@ -26,7 +27,7 @@ pub(crate) const PARAMETERS: [Parameter; 2] = [
     Parameter::new("hive_partitioning", "false leaves out the columns that folders such as day=2024-05-04 give"),
 ];
 /// How Hive and DuckDB write NULL in a folder's name.
-const NULLS: [&str; 3] = ["__HIVE_DEFAULT_PARTITION__", "NULL", ""];
+const NULLS: [&str; 2] = [NULL_PARTITION, "NULL"];
 
 /// The same table over only the files with these names.
 pub(crate) type Subset = Box<dyn Fn(&HashSet<String>) -> Result<Arc<dyn TableProvider>> + Send + Sync>;

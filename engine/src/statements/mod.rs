@@ -1,6 +1,7 @@
 //! SQL text, through our parser.
 
 mod copy;
+mod inserted_path;
 mod limits;
 mod needless;
 mod options;
@@ -56,6 +57,7 @@ pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataF
             _ => {}
         }
     }
+    let _target = inserted_path::register(ctx, &mut statement).await?;
     syntax::cast_inserted_text(ctx, &mut statement).await;
     crate::storage::open_links_of(&ctx.runtime_env(), &mut statement)?;
     options::compute(ctx, &mut statement).await?;

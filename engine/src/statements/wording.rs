@@ -4,7 +4,7 @@ use datafusion::common::{Column, DataFusionError, Result, SchemaError, plan_data
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, ident, lit};
 use datafusion::prelude::SessionContext;
 use wakeline_kernels::column_names;
-use wakeline_kernels::suggest::did_you_mean;
+use wakeline_kernels::suggest::{did_you_mean, is_typo_of};
 use wakeline_udfs::types::Type;
 
 /// What to write in place of functions and forms that people know from elsewhere.
@@ -111,7 +111,10 @@ fn unknown_function(ctx: &SessionContext, message: &str) -> Option<DataFusionErr
         .keys()
         .chain(state.aggregate_functions().keys())
         .chain(state.window_functions().keys());
-    let hint = instead(name).map_or_else(|| did_you_mean(name, known.map(String::as_str)), |fix| format!(" {fix}"));
+    let hint = instead(name).map_or_else(
+        || did_you_mean(name, known.map(String::as_str).filter(|known| is_typo_of(name, known))),
+        |fix| format!(" {fix}"),
+    );
     Some(plan_datafusion_err!("there is no function {name}.{hint}"))
 }
 

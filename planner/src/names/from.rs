@@ -148,6 +148,7 @@ fn write_out_using(join: &mut Join, columns: &mut [Visible], left_width: usize) 
     use JoinOperator::{
         FullOuter, Inner, Left, LeftAnti, LeftOuter, LeftSemi, Right, RightAnti, RightOuter, RightSemi,
     };
+    let is_inner = matches!(join.join_operator, JoinOperator::Join(_) | Inner(_)) && !join.global;
     let (constraint, merged) = match &mut join.join_operator {
         JoinOperator::Join(on) | Inner(on) | Left(on) | LeftOuter(on) | LeftSemi(on) | LeftAnti(on) => (on, "_1"),
         Right(on) | RightOuter(on) => (on, "_2"),
@@ -183,8 +184,13 @@ fn write_out_using(join: &mut Join, columns: &mut [Visible], left_width: usize) 
         let is_time = join.global && number + 1 == keys.len();
         conditions.push(expression(if is_time { "_1 >= _2" } else { "_1 = _2" }, &values)?);
         if !merged.is_empty() {
-            columns[in_left].role = Role::Merged(Box::new(expression(merged, &values)?));
-            columns[left_width + in_right].role = Role::MergedAway;
+            let (mut kept, mut hidden) = (in_left, left_width + in_right);
+            // DataFusion keeps the column that sorts first. In an inner join that is harmless, and programs rely on it.
+            if is_inner && columns[kept].name == columns[hidden].name && columns[hidden].table < columns[kept].table {
+                (kept, hidden) = (hidden, kept);
+            }
+            columns[kept].role = Role::Merged(Box::new(expression(merged, &values)?));
+            columns[hidden].role = Role::MergedAway;
         }
     }
     let all =

@@ -4,11 +4,13 @@
 //! query without our fix and fails once the bug is gone, so that the file can be deleted.
 
 mod crowded_pool;
+mod empty_scalar_subquery;
 mod except_all;
 mod executor_time_zone;
 mod failing_aggregates;
 mod failing_merges;
 mod failing_sorts;
+mod filters_over_totals;
 mod grouping_sets;
 mod ignored_clauses;
 mod interval_order;
@@ -16,6 +18,7 @@ mod is_distinct_from;
 mod late_cancelling;
 mod name_clashes;
 mod named_windows;
+mod null_partitions;
 mod nullable_unique;
 mod ordered_array_agg;
 mod prepared;
@@ -40,24 +43,26 @@ use datafusion::common::Result;
 
 pub use self::crowded_pool::RoomyPool;
 pub use self::executor_time_zone::in_session_time_zone;
+pub use self::filters_over_totals::sparing_totals;
 pub(crate) use self::interval_order::{compare_by_length, sort_by_length};
 pub(crate) use self::is_distinct_from::parse_distinct_from;
 pub(crate) use self::name_clashes::plan_with_distinct_names;
+pub use self::null_partitions::NULL_PARTITION;
 pub use self::ordered_array_agg::array_agg;
 pub use self::prepared::{execute_prepared, remember_prepared};
 pub use self::regrown_batches::repeats_large_values;
 pub(crate) use self::rules::mend_syntax;
 pub use self::rules::ready_to_store;
 pub(crate) use self::scan_identity::identified;
-pub use self::uncounted_results::counted_functions;
 pub(crate) use self::stale_views::{Origin, Origins, own_scan, with_current_tables};
+pub use self::uncounted_results::counted_functions;
 pub(crate) use self::volatile_cte::with_same_rows;
 use crate::Parts;
 use crate::stand_in::{Plan, Runner};
 
 pub(crate) fn register(parts: &mut Parts) {
     parts.analyzer_rules.push(Arc::new(rules::MendPlan));
-    parts.late_analyzer_rules.push(Arc::new(rules::ShareRows));
+    parts.late_analyzer_rules.push(Arc::new(rules::MendTypedPlan));
 }
 
 /// Our way to run one of DataFusion's nodes, if it needs one. The first that applies is taken.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::{Transformed, TransformedResult};
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::{CreateView, DdlStatement, InvariantLevel, LogicalPlan};
 use datafusion::optimizer::AnalyzerRule;
@@ -14,8 +14,8 @@ use super::ignored_clauses::IgnoredClauses;
 use super::named_windows::NamedWindows;
 use super::row_in_subquery::RowInSubquery;
 use super::{
-    except_all, grouping_sets, nullable_unique, sliding_booleans, subqueries, subquery_order, volatile_cte,
-    volatile_filters,
+    empty_scalar_subquery, except_all, grouping_sets, null_partitions, nullable_unique, sliding_booleans, subqueries,
+    subquery_order, volatile_cte, volatile_filters,
 };
 use crate::plans::FreshNames;
 use crate::syntax::tree::visit;
@@ -55,7 +55,10 @@ fn mend(plan: LogicalPlan, names: &FreshNames) -> Result<LogicalPlan> {
         plan,
         &[except_all::count_repeats, subquery_order::pass_on, grouping_sets::hide_keys, nullable_unique::hide_key],
     )?;
-    everywhere(subqueries::into_joins(plan, names)?, &[volatile_filters::keep_in_place, sliding_booleans::as_extremes])
+    everywhere(
+        subqueries::into_joins(plan, names)?,
+        &[volatile_filters::keep_in_place, sliding_booleans::as_extremes, empty_scalar_subquery::allow_null],
+    )
 }
 
 #[derive(Debug)]
@@ -73,14 +76,16 @@ impl AnalyzerRule for MendPlan {
 }
 
 #[derive(Debug)]
-pub(super) struct ShareRows;
+pub(super) struct MendTypedPlan;
 
-impl AnalyzerRule for ShareRows {
+impl AnalyzerRule for MendTypedPlan {
     fn name(&self) -> &str {
-        "share_rows"
+        "typed_workarounds"
     }
 
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+    fn analyze(&self, plan: LogicalPlan, settings: &ConfigOptions) -> Result<LogicalPlan> {
+        let keeps_columns = settings.execution.keep_partition_by_columns;
+        let plan = plan.transform_down(|node| null_partitions::name_folder(node, keeps_columns)).data()?;
         volatile_cte::share_rows(plan, &FreshNames::new("shared"))
     }
 }

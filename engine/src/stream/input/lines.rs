@@ -151,12 +151,16 @@ impl Lines {
         Ok(true)
     }
 
+    /// Whether what is left might be only the start of a line. A JSON object shows by itself that it is complete.
+    pub fn may_be_half_written(&self) -> bool {
+        let text = &self.buffer[..self.filled];
+        !(text.is_empty() || (text.starts_with(b"{") && serde_json::from_slice::<IgnoredAny>(text).is_ok()))
+    }
+
     /// Hands on a last line that has no line end.
     pub fn finish(&mut self, ending: Ending, each: impl FnOnce(Line<'_>)) {
         let text = &self.buffer[..self.filled];
-        // A JSON object shows by itself that it is complete.
-        let is_closed = || text.starts_with(b"{") && serde_json::from_slice::<IgnoredAny>(text).is_ok();
-        let ending = if ending == Ending::Open && (text.is_empty() || is_closed()) { Ending::Whole } else { ending };
+        let ending = if ending == Ending::Open && !self.may_be_half_written() { Ending::Whole } else { ending };
         if ending == Ending::Open {
             return each(Line { number: self.place.lines + 1, text, ending });
         }

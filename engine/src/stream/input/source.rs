@@ -102,6 +102,9 @@ impl Source {
                 if let Some(input) = rest
                     && !self.lines.read(input, &mut each).map_err(|error| unreadable(&text.name, error))?
                 {
+                    if self.will_resume && !text.may_grow && self.lines.may_be_half_written() {
+                        log::warn!("the last line of {} has no line end, and is taken to be whole", text.name);
+                    }
                     self.lines
                         .finish(if text.may_grow && self.will_resume { Ending::Open } else { Ending::Whole }, each);
                     *rest = None;
