@@ -85,6 +85,15 @@ async fn late_cancelling() {
     }
 }
 
+/// All 2,000 medians come from one poll, in which nothing can stop them.
+#[tokio::test]
+async fn slow_frames() {
+    let sql = "SELECT median(value) OVER (ORDER BY value ROWS BETWEEN 1000 PRECEDING AND CURRENT ROW) FROM range(2000)";
+    let mut batches = within(1, 1 << 30).sql(sql).await.unwrap().execute_stream().await.unwrap();
+    let first = tokio::task::unconstrained(batches.next()).now_or_never().flatten().unwrap().unwrap();
+    assert_eq!(first.num_rows(), 2000);
+}
+
 #[test]
 fn crowded_pool() {
     let pool: Arc<dyn MemoryPool> = Arc::new(FairSpillPool::new(1000));

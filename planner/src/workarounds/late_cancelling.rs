@@ -22,7 +22,7 @@ use datafusion::physical_plan::unnest::UnnestExec;
 use crate::stand_in::{Plan, Runner};
 
 /// Changes nothing itself, since every stand-in paces its batches. Joins, sorts and aggregates have theirs already.
-struct AsItIs(Plan);
+pub(super) struct AsItIs(pub Plan);
 
 pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     let may_always_be_ready = node.is::<DataSourceExec>()

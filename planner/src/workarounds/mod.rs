@@ -27,6 +27,7 @@ mod row_in_subquery;
 mod rules;
 mod scan_identity;
 mod sliding_booleans;
+mod slow_frames;
 mod stale_views;
 mod subqueries;
 mod subquery_order;
@@ -75,6 +76,7 @@ pub(crate) fn runner_for(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
         unnest_copies::runner,
         regrown_batches::runner,
         whole_input_windows::runner,
+        slow_frames::runner,
         late_cancelling::runner,
     ];
     runners.into_iter().find_map(|runner| runner(node).transpose()).transpose()

@@ -22,6 +22,7 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::windows::WindowAggExec;
 use futures::TryStreamExt;
 
+use super::slow_frames::stoppable;
 use crate::grouping::batch_of;
 use crate::stand_in::{Pace, Plan, Runner};
 
@@ -37,7 +38,7 @@ struct Window {
 
 pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     let Some(window) = node.downcast_ref::<WindowAggExec>() else { return Ok(None) };
-    let functions = window.window_expr().to_vec();
+    let functions = stoppable(window.window_expr(), &window.input().schema())?;
     let keys = window.partition_by_sort_keys().ok().filter(|keys| keys.len() == functions[0].partition_by().len());
     let (input, schema, metrics) = (Arc::clone(window.input()), node.schema(), ExecutionPlanMetricsSet::new());
     Ok(keys.map(|keys| Box::new(Window { input, keys, functions, schema, metrics }) as _))
