@@ -20,6 +20,7 @@ use datafusion::physical_plan::placeholder_row::PlaceholderRowExec;
 use datafusion::physical_plan::projection::{ProjectionExec, ProjectionExpr};
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
+use datafusion::physical_plan::union::UnionExec;
 use datafusion::physical_plan::{Distribution, ExecutionPlan, ExecutionPlanProperties, Partitioning};
 
 use crate::cluster::codec::window_functions;
@@ -47,14 +48,16 @@ pub fn prepare(plan: Plan) -> Result<Plan> {
         Some(merge) if merge.fetch().is_none() => Arc::clone(merge.input()),
         _ => plan,
     };
-    let rewrites: [fn(Plan) -> Result<Plan>; 7] = [
+    let rewrites: [fn(Plan) -> Result<Plan>; 9] = [
         constant_as_scan,
         keep_series_column,
         slim_memory_scan,
         compute_shared_input_once,
+        shuffle_by_own_keys,
         keep_unmatched_rows,
         keep_order,
         sort_by_window_keys,
+        limit_apart_under_union,
     ];
     plan.transform_up(|plan| rewrites.iter().try_fold(plan, |plan, rewrite| rewrite(plan)).map(Transformed::yes)).data()
 }
@@ -129,6 +132,46 @@ fn compute_shared_input_once(plan: Plan) -> Result<Plan> {
     replace_children_if_necessary(plan, inputs)
 }
 
+/// Rows that were shuffled by one column need no new shuffle for a column that equals it. The scheduler no longer knows
+/// that they are equal, and would add a shuffle within each task, where it sees only that task's rows.
+fn shuffle_by_own_keys(plan: Plan) -> Result<Plan> {
+    let required = plan.input_distribution_requirements();
+    let shuffled = |(input, distribution): (&Plan, &Distribution)| -> Result<Plan> {
+        let count = input.output_partitioning().partition_count();
+        let is_by_key = !matches!(distribution, Distribution::UnspecifiedDistribution | Distribution::SinglePartition);
+        let is_unknown = |seen: Plan| {
+            !seen.output_partitioning().satisfaction(distribution, seen.equivalence_properties(), true).is_satisfied()
+        };
+        if count == 1 || !is_by_key || !as_scheduler_sees(input).is_ok_and(is_unknown) {
+            return Ok(Arc::clone(input));
+        }
+        let shuffle: Plan =
+            Arc::new(RepartitionExec::try_new(Arc::clone(input), distribution.clone().create_partitioning(count))?);
+        Ok(match input.output_ordering() {
+            Some(order) => Arc::new(SortExec::new(order.clone(), shuffle).with_preserve_partitioning(true)),
+            None => shuffle,
+        })
+    };
+    let inputs =
+        plan.children().into_iter().zip(required.per_child_distributions()).map(shuffled).collect::<Result<_>>()?;
+    replace_children_if_necessary(plan, inputs)
+}
+
+/// The last stage of a plan, with nothing known of what its shuffles read.
+fn as_scheduler_sees(plan: &Plan) -> Result<Plan> {
+    if plan.is::<RepartitionExec>() {
+        let unknown = Arc::new(EmptyExec::new(plan.schema()));
+        return Ok(Arc::new(RepartitionExec::try_new(unknown, plan.output_partitioning().clone())?));
+    }
+    if plan.output_partitioning().partition_count() == 1 {
+        return Ok(Arc::clone(plan));
+    }
+    replace_children_if_necessary(
+        Arc::clone(plan),
+        plan.children().into_iter().map(as_scheduler_sees).collect::<Result<_>>()?,
+    )
+}
+
 /// A nested loop join knows which left rows have no match only when one task has seen every right row.
 fn keep_unmatched_rows(plan: Plan) -> Result<Plan> {
     use JoinType::{Full, Left, LeftAnti, LeftMark, LeftSemi};
@@ -190,4 +233,21 @@ fn sort_by_window_keys(plan: Plan) -> Result<Plan> {
         }
         None => Ok(plan),
     }
+}
+
+/// A task that reads one side of a union gets the other with no partitions. A sort with a limit then fails an assertion
+/// that only a debug build makes, and takes the executor with it. There we sort first and limit afterwards.
+fn limit_apart_under_union(plan: Plan) -> Result<Plan> {
+    if !cfg!(debug_assertions) || !plan.is::<UnionExec>() {
+        return Ok(plan);
+    }
+    let apart = plan.transform_up(|node| {
+        let limited = node.downcast_ref::<SortExec>().filter(|sort| sort.preserve_partitioning());
+        let Some((sort, rows)) = limited.and_then(|sort| Some((sort, sort.fetch()?))) else {
+            return Ok(Transformed::no(node));
+        };
+        let whole = SortExec::new(sort.expr().clone(), Arc::clone(sort.input())).with_preserve_partitioning(true);
+        Ok(Transformed::yes(Arc::new(LocalLimitExec::new(Arc::new(whole), rows))))
+    });
+    apart.data()
 }
