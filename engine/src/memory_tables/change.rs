@@ -9,7 +9,7 @@ use datafusion::common::{Result, exec_err, plan_err};
 use datafusion::datasource::{MemTable, provider_as_source};
 use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
-use datafusion::logical_expr::{DmlStatement, LogicalPlan, LogicalPlanBuilder, WriteOp};
+use datafusion::logical_expr::{DmlStatement, Expr, LogicalPlan, LogicalPlanBuilder, WriteOp, cast};
 use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{self, TableFactor};
@@ -80,6 +80,7 @@ async fn matching_rows(
         carried: names().collect(),
         with_default,
     };
+    let is_update = clauses.is_update();
     let mut statement = Statement::Statement(Box::new(ast::Statement::Query(clauses.query(&target)?)));
 
     let fields = schema.fields().iter().cloned().chain([Arc::new(Field::new(ROW, DataType::UInt64, false))]);
@@ -94,7 +95,19 @@ async fn matching_rows(
     let mut state = ctx.state();
     state.register_relation_planner(Arc::new(Numbered(LogicalPlanBuilder::scan(TARGET, table, None)?.build()?)))?;
     let plan = plan_statement(&state, &mut statement).await?;
+    let plan = if is_update { with_times_cast(plan, &found.table.schema())? } else { plan };
     DataFrame::new(state, plan).collect().await
+}
+
+/// Casts the new values of the columns that hold times. Only a cast in the plan knows the session's zone.
+fn with_times_cast(plan: LogicalPlan, table: &Schema) -> Result<LogicalPlan> {
+    let mut columns: Vec<_> = plan.schema().columns().into_iter().map(Expr::Column).collect();
+    for (index, (column, field)) in columns.iter_mut().skip(1).zip(table.fields()).enumerate() {
+        if field.data_type().is_temporal() {
+            *column = cast(column.clone(), field.data_type().clone()).alias(format!("_wl_time_{index}"));
+        }
+    }
+    LogicalPlanBuilder::from(plan).project(columns)?.build()
 }
 
 /// Plans [`TARGET`] as these rows.

@@ -18,7 +18,7 @@ use datafusion::optimizer::AnalyzerRule;
 use wakeline_udfs::everyday::{expand, widened};
 use wakeline_udfs::types::Type;
 
-use crate::workarounds::{compare_by_length, sort_by_length};
+use crate::workarounds::{array_agg, compare_by_length, sort_by_length};
 
 #[derive(Debug)]
 pub(super) struct Expansion;
@@ -46,11 +46,23 @@ impl AnalyzerRule for Expansion {
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let rewrite = |expr, schema: &DFSchema| {
-            let expanded = expand(expr, schema)?.transform_data(|expr| Ok(length_of_list(expr, schema)))?;
+            let expanded = expand(expr, schema)?;
+            let expanded = if expanded.transformed { expanded.update_data(with_own_array_agg) } else { expanded };
+            let expanded = expanded.transform_data(|expr| Ok(length_of_list(expr, schema)))?;
             expanded.transform_data(|expr| Ok(compare_by_length(expr, schema)))
         };
         plan.transform_up_with_subqueries(|node| rewrite_expressions(sort_by_length(node), &rewrite)).data()
     }
+}
+
+/// `list` stands for DataFusion's `array_agg`, and ours needs far less memory.
+fn with_own_array_agg(mut expr: Expr) -> Expr {
+    if let Expr::AggregateFunction(call) = &mut expr
+        && call.func.name() == "array_agg"
+    {
+        call.func = array_agg();
+    }
+    expr
 }
 
 /// DataFusion's `length` would count the characters of a list's text.

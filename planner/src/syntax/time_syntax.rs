@@ -50,7 +50,7 @@ fn text(text: String) -> Expr {
 
 pub(super) struct TimeSyntax {
     is_utc: bool,
-    /// For each query or table that is being visited, whether it is a call of a table function.
+    /// For each statement, query or table that is being visited, whether it is an `EXECUTE` or a table function.
     in_arguments: Vec<bool>,
 }
 
@@ -60,7 +60,7 @@ impl TimeSyntax {
     }
 
     fn rewrite(&self, expr: &mut Expr) -> Result<()> {
-        // The arguments of a table function are computed before any rule of ours sees them.
+        // The arguments of `EXECUTE` and of a table function are computed before any rule of ours sees them.
         let is_argument = self.in_arguments.last() == Some(&true);
         match expr {
             Expr::AtTimeZone { timestamp, time_zone } => {
@@ -134,6 +134,11 @@ fn add_seconds(literal: &mut Value) {
 
 impl VisitorMut for TimeSyntax {
     type Break = DataFusionError;
+
+    fn pre_visit_statement(&mut self, statement: &mut ast::Statement) -> Flow {
+        self.in_arguments.push(matches!(statement, ast::Statement::Execute { .. }));
+        Flow::Continue(())
+    }
 
     fn pre_visit_query(&mut self, _: &mut ast::Query) -> Flow {
         self.in_arguments.push(false);
