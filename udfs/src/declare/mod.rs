@@ -9,6 +9,7 @@
 //! NULLs, constants, text that stands for another type, and type errors are handled here, once.
 
 mod aggregate;
+mod array_agg;
 mod allowance;
 mod gather;
 mod ordered_lists;
@@ -23,6 +24,7 @@ use datafusion::logical_expr::{DocSection, Documentation, ScalarUDF};
 
 pub use aggregate::Fold;
 pub use allowance::Allowance;
+pub use array_agg::array_agg;
 pub use gather::gather;
 pub use ordered_lists::OrderedLists;
 pub(crate) use overload::overloads;

@@ -6,7 +6,6 @@ use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::{Result, plan_err};
 use datafusion::functions_aggregate::approx_distinct::approx_distinct_udaf;
 use datafusion::functions_aggregate::approx_percentile_cont::approx_percentile_cont_udaf;
-use datafusion::functions_aggregate::array_agg::array_agg_udaf;
 use datafusion::functions_aggregate::average::avg_udaf;
 use datafusion::functions_aggregate::bool_and_or::bool_and_udaf;
 use datafusion::functions_aggregate::first_last::{first_value_udaf, last_value_udaf};
@@ -44,7 +43,7 @@ pub(super) fn all() -> Vec<Aggregate> {
             .about("The first value in the call's `ORDER BY`, even if it is NULL.", "speed ORDER BY n", &["arbitrary"]),
         Aggregate::new("last(value any) → type of value", |_| Ok(last_value_udaf()))
             .about("The last value in the call's `ORDER BY`, even if it is NULL.", "speed ORDER BY n", &[]),
-        Aggregate::new("list(value any) → list of value", |_| Ok(array_agg_udaf()))
+        Aggregate::new("list(value any) → list of value", |_| Ok(crate::declare::array_agg()))
             .about("The values as a list, as from `array_agg`.", "speed ORDER BY n", &[]),
         Aggregate::new("count_if(condition boolean) → bigint", |call| on_cast(call, DataType::Int64, sum_udaf()))
             .about("The number of rows in which the condition is true.", "speed > 13", &["countif"]),
