@@ -8,7 +8,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, SessionStateDefaults};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use wakeline_planner::relation::{Listed, Relations, Spec};
-use wakeline_planner::workarounds::{in_session_time_zone, sparing_totals};
+use wakeline_planner::workarounds::{in_session_time_zone, sort_before_check, sparing_totals};
 use wakeline_planner::{Parts, StandIns};
 use wakeline_udfs::Catalog;
 
@@ -103,6 +103,7 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     builder.analyzer().get_or_insert_default().rules.extend(parts.late_analyzer_rules);
     let rules = &mut builder.optimizer().get_or_insert_default().rules;
     *rules = rules.drain(..).map(sparing_totals).chain(parts.optimizer_rules).collect();
+    sort_before_check(&mut builder.physical_optimizers().get_or_insert_default().rules);
     builder.physical_optimizer_rules().get_or_insert_default().extend(parts.physical_rules);
     builder = builder.with_physical_optimizer_rule(Arc::new(StandIns));
     if builder.type_planner().is_none() {

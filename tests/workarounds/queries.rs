@@ -120,6 +120,12 @@ async fn sliding_booleans() {
 }
 
 #[tokio::test]
+async fn sliding_sums() {
+    let means = "SELECT avg(x) OVER (ORDER BY i ROWS 1 PRECEDING) AS m FROM (VALUES (1, 0.1), (2, 0.2), (3, 0.0), (4, 0.0)) t(i, x)";
+    assert_eq!(answer(&format!("SELECT min(m) = 0 FROM ({means})")).await, "false");
+}
+
+#[tokio::test]
 async fn stale_views() {
     let script =
         "CREATE VIEW v AS SELECT x FROM a; CREATE OR REPLACE TABLE a (x INT) AS VALUES (9); SELECT max(x) FROM v";
@@ -135,6 +141,12 @@ async fn subqueries() {
 #[tokio::test]
 async fn subquery_order() {
     assert_eq!(answer("SELECT array_agg(x) FROM (SELECT x FROM a ORDER BY x DESC)").await, "[1, 2, 3]");
+}
+
+#[tokio::test]
+async fn union_order() {
+    let sides = "SELECT x AS t, NULL AS u, -x AS k, NULL AS j FROM a UNION ALL SELECT x, x, NULL, x + 1 FROM b";
+    assert_mentions(&answer(&format!("{sides} ORDER BY t, k, u, j")).await, &["does not satisfy order requirements"]);
 }
 
 #[tokio::test]

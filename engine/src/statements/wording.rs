@@ -8,7 +8,8 @@ use wakeline_kernels::suggest::{did_you_mean, is_typo_of};
 use wakeline_udfs::types::Type;
 
 /// What to write in place of functions and forms that people know from elsewhere.
-const INSTEAD: [(&str, &str); 6] = [
+const INSTEAD: [(&str, &str); 7] = [
+    ("typeof", "Use arrow_typeof"),
     ("columns", "Name the columns, or write * EXCLUDE (…)"),
     ("list_transform", "Use unnest, and array_agg to gather the rows again"),
     ("list_filter", "Use unnest, and array_agg to gather the rows again"),
@@ -52,6 +53,14 @@ pub fn in_plain_words(error: &DataFusionError) -> Option<String> {
     }
     if let Some(name) = between("could not find config namespace for key \"", "\"") {
         return Some(format!("there is no setting {name}. Threads and memory are set by --threads and --memory-limit"));
+    }
+    if message.contains("Aggregate ORDER BY is not implemented for window functions") {
+        return Some(
+            "a window function takes no ORDER BY among its arguments. Put it in OVER (…), with a frame".into(),
+        );
+    }
+    if message.contains("Insert-on clause not supported") {
+        return Some("ON CONFLICT is not supported. Use UPDATE … FROM, and then INSERT … WHERE NOT EXISTS".into());
     }
     let dump = ["Unsupported ast node in sqltorel: ", "Unsupported JOIN operator "]
         .iter()

@@ -4,15 +4,16 @@ use std::ops::ControlFlow;
 
 use datafusion::common::{Result, plan_err};
 use datafusion::sql::sqlparser::ast::{
-    ExcludeSelectItem, Expr, Ident, ObjectNamePart, OrderBy, OrderByExpr, OrderByKind, Query, Select, SelectItem,
-    SelectItemQualifiedWildcardKind, SetExpr, SetQuantifier, WildcardAdditionalOptions, With, visit_expressions,
+    ExcludeSelectItem, Expr, GroupByExpr, Ident, ObjectNamePart, OrderBy, OrderByExpr, OrderByKind, Query, Select,
+    SelectItem, SelectItemQualifiedWildcardKind, SetExpr, SetQuantifier, WildcardAdditionalOptions, With,
+    visit_expressions,
 };
 
 use super::expressions::Results;
-use super::from::with_new_names;
+use super::from::{alias_of, with_new_names};
 use super::scope::{Names, Role, Scope, Visible, find, respell, respell_among};
 use super::{Binder, Ctes};
-use crate::syntax::tree::{expression, normalized, quoted};
+use crate::syntax::tree::{expression, normalized, parser, query_over, quoted};
 
 /// An alias of one of these cannot be written out again, since it would then have another value.
 const RANDOM_FUNCTIONS: [&str; 4] = ["random", "rand", "uuid", "gen_random_uuid"];
@@ -65,15 +66,12 @@ impl Binder<'_> {
             SetExpr::Select(select) => return self.select(select, order, outer),
             SetExpr::Query(query) => self.query(query, outer)?,
             SetExpr::SetOperation { left, right, set_quantifier, .. } => {
-                let (left, right) = (self.body(left, &mut None, outer)?, self.body(right, &mut None, outer)?);
-                match set_quantifier {
-                    SetQuantifier::ByName | SetQuantifier::AllByName | SetQuantifier::DistinctByName => {
-                        left.zip(right).map(|(left, right)| {
-                            let added: Names = right.into_iter().filter(|name| !left.contains(name)).collect();
-                            [left, added].concat()
-                        })
+                let (first, second) = (self.body(left, &mut None, outer)?, self.body(right, &mut None, outer)?);
+                match (set_quantifier, first.clone().zip(second)) {
+                    (SetQuantifier::ByName | SetQuantifier::AllByName | SetQuantifier::DistinctByName, names) => {
+                        names.map(|(first, second)| by_name(first, right, second)).transpose()?
                     }
-                    _ => left,
+                    _ => first,
                 }
             }
             SetExpr::Values(values) => {
@@ -132,6 +130,7 @@ impl Binder<'_> {
         select.projection = items;
         self.expressions(&mut select.selection, &scope, Results::Aliases(&aliases))?;
         self.expressions(&mut select.group_by, &scope, Results::Known(&self.group_names(&aliases)))?;
+        write_out_positions(select);
         self.expressions(&mut select.having, &scope, Results::Known(&names))?;
         self.expressions(&mut select.qualify, &scope, Results::Known(&names))?;
         self.expressions(&mut select.distinct, &scope, Results::Known(&names))?;
@@ -144,6 +143,45 @@ impl Binder<'_> {
         let aggregates = self.session.aggregate_functions();
         let groupable = aliases.iter().filter(|(_, expr)| !calls(expr, |name| aggregates.contains_key(name)));
         groupable.map(|(name, _)| Some(name.clone())).collect()
+    }
+}
+
+/// The names of a union `BY NAME`. The `right` side's are respelt where they differ from the `first` side's only in case.
+fn by_name(first: Names, right: &mut SetExpr, written: Names) -> Result<Names> {
+    let as_in_first = |name: &Option<String>| {
+        let place = find(&Ident::new(name.as_ref()?), first.iter().map(Option::as_deref));
+        place
+            .filter(|&place| !first.contains(name) && !written.contains(&first[place]))
+            .map_or(name.clone(), |place| first[place].clone())
+    };
+    let second: Names = written.iter().map(as_in_first).collect();
+    if second != written && second.iter().all(Option::is_some) {
+        let mut side = *parser("SELECT 1")?.parse_query()?;
+        *side.body = right.clone();
+        let mut renamed = query_over("SELECT * FROM _from AS renamed", &[], side)?;
+        if let SetExpr::Select(select) = renamed.body.as_mut()
+            && let Some(Some(alias)) = alias_of(&mut select.from[0].relation)
+        {
+            with_new_names(second.clone(), &mut alias.columns);
+        }
+        *right = *renamed.body;
+    }
+    let added: Names = second.into_iter().filter(|name| !first.contains(name)).collect();
+    Ok([first, added].concat())
+}
+
+/// DataFusion takes a number for a place in the select list only outside `ROLLUP`, `CUBE` and `GROUPING SETS`.
+fn write_out_positions(select: &mut Select) {
+    let GroupByExpr::Expressions(keys, _) = &mut select.group_by else { return };
+    for key in keys {
+        let (Expr::Rollup(sets) | Expr::Cube(sets) | Expr::GroupingSets(sets)) = key else { continue };
+        for key in sets.iter_mut().flatten() {
+            let item =
+                key.to_string().parse::<usize>().ok().and_then(|place| select.projection.get(place.checked_sub(1)?));
+            if let Some(SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. }) = item {
+                *key = expr.clone();
+            }
+        }
     }
 }
 

@@ -57,22 +57,19 @@ pub(super) fn as_of(plan: LogicalPlan) -> Result<LogicalPlan> {
     let Keys { left: left_keys, right: right_keys, comparison } = Keys::of(join)?;
     let (left, right, names) = (join.left.as_ref(), join.right.as_ref(), FreshNames::new("asof"));
     let (left_columns, right_columns) = (columns(left.schema()), columns(right.schema()));
-    // The optimizer loses track of the order of a union whose sides it sorts by different constants, so they are hidden.
     let nulls = |side: &LogicalPlan| -> Result<Vec<Expr>> {
-        side.schema()
-            .fields()
-            .iter()
-            .map(|field| ScalarValue::try_from(field.data_type()).map(lit).map(opaque))
-            .collect()
+        side.schema().fields().iter().map(|field| ScalarValue::try_from(field.data_type()).map(lit)).collect()
     };
     let known_right = filter(right.clone(), right_keys.iter().cloned().map(Expr::is_not_null))?;
-    let unmarked = vec![opaque(lit(ScalarValue::Boolean(None)))];
+    let unmarked = vec![lit(ScalarValue::Boolean(None))];
     let sides = [
         names.select(left.clone(), [unmarked, left_keys.clone(), left_columns.clone(), nulls(right)?].concat())?,
-        names.select(known_right, [vec![opaque(lit(true))], right_keys, nulls(left)?, right_columns].concat())?,
+        names.select(known_right, [vec![lit(true)], right_keys, nulls(left)?, right_columns].concat())?,
     ];
     let both = LogicalPlan::Union(Union::try_new_with_loose_types(sides.map(|(side, _)| Arc::new(side)).into())?);
-    let mut keys = columns(both.schema());
+    // The optimizer would sort each side by itself, and then lose track of the order where a side has equal columns.
+    let hidden = columns(both.schema()).into_iter().map(opaque).collect();
+    let (both, mut keys) = names.select(both, hidden)?;
     let is_right = keys.remove(0);
     let mut left_values = keys.split_off(left_keys.len());
     let right_values = left_values.split_off(left_columns.len());

@@ -51,6 +51,11 @@ impl Written {
         let ending = path.trim_end_matches(".gz").trim_end_matches(".zst").rsplit('.').next().unwrap_or_default();
         let format = take(&mut options, "format").map(|format| text_of(&format).to_lowercase());
         if self.is(direction, "TO") {
+            let codec = [(".gz", "gzip"), (".zst", "zstd")].into_iter().find(|(ending, _)| path.ends_with(ending));
+            if let Some((_, codec)) = codec.filter(|_| options.iter().all(|(name, _)| name != "compression")) {
+                options.push(("compression".into(), tokens_of(codec)));
+            }
+            let format = format.or_else(|| codec.map(|_| ending.to_lowercase()));
             return Ok(vec![(first..end, writing(format, &ending.to_lowercase(), options))]);
         }
         let source = reading(format.as_deref().unwrap_or(&ending.to_lowercase()), path, options);

@@ -23,11 +23,19 @@ pub fn with_shorthands_written_out(mut tokens: Vec<TokenWithSpan>) -> Result<Vec
     written.refuse_unsupported()?;
     let mut edits = [written.column_names(), written.copy()?].concat();
     for at in 0..places.len() {
-        edits.extend(written.summarize(at).into_iter().chain(written.asof(at)).chain(written.sample(at)?));
+        edits.extend(
+            written
+                .summarize(at)
+                .into_iter()
+                .chain(written.asof(at))
+                .chain(written.filter(at))
+                .chain(written.sample(at)?),
+        );
     }
     edits.sort_by_key(|(range, _)| (range.start, range.end));
+    let spans: Vec<_> = places.iter().map(|&at| tokens[at].span).collect();
     for (range, replacement) in edits.into_iter().rev() {
-        let span = tokens[places[range.start.min(places.len() - 1)]].span;
+        let span = spans[range.start.min(spans.len() - 1)];
         let start = places.get(range.start).map_or(tokens.len(), |&at| at);
         let end = if range.is_empty() { start } else { places[range.end - 1] + 1 };
         tokens.splice(start..end, replacement.into_iter().map(|token| TokenWithSpan::new(token, span)));
@@ -110,6 +118,16 @@ impl Written {
         }
         let (end, alias) = (self.end(0), [tokens_of(") AS named "), self.0[open..=close].to_vec()].concat());
         vec![(open..close + 2, tokens_of("AS SELECT * FROM (")), (end..end, alias)]
+    }
+
+    /// DuckDB needs no `WHERE` after `FILTER`.
+    fn filter(&self, at: usize) -> Vec<Edit> {
+        let lacks_where = at > 0
+            && self.is(at - 1, ")")
+            && self.is(at, "FILTER")
+            && self.is(at + 1, "(")
+            && !self.is(at + 2, "WHERE");
+        if lacks_where { vec![(at + 2..at + 2, tokens_of("WHERE "))] } else { vec![] }
     }
 
     /// The parser keeps the word `GLOBAL` of a join, which elsewhere is a mere hint. We use it to mark `ASOF`.

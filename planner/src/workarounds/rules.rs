@@ -14,8 +14,8 @@ use super::ignored_clauses::IgnoredClauses;
 use super::named_windows::NamedWindows;
 use super::row_in_subquery::RowInSubquery;
 use super::{
-    empty_scalar_subquery, except_all, grouping_sets, null_partitions, nullable_unique, sliding_booleans, subqueries,
-    subquery_order, volatile_cte, volatile_filters,
+    empty_scalar_subquery, except_all, grouping_sets, null_partitions, nullable_unique, sliding_booleans, sliding_sums,
+    subqueries, subquery_order, volatile_cte, volatile_filters,
 };
 use crate::plans::FreshNames;
 use crate::syntax::tree::visit;
@@ -86,6 +86,7 @@ impl AnalyzerRule for MendTypedPlan {
     fn analyze(&self, plan: LogicalPlan, settings: &ConfigOptions) -> Result<LogicalPlan> {
         let keeps_columns = settings.execution.keep_partition_by_columns;
         let plan = plan.transform_down(|node| null_partitions::name_folder(node, keeps_columns)).data()?;
+        let plan = plan.transform_up_with_subqueries(sliding_sums::without_subtracting).data()?;
         volatile_cte::share_rows(plan, &FreshNames::new("shared"))
     }
 }

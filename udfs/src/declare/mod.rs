@@ -9,8 +9,8 @@
 //! NULLs, constants, text that stands for another type, and type errors are handled here, once.
 
 mod aggregate;
-mod array_agg;
 mod allowance;
+mod array_agg;
 mod gather;
 mod ordered_lists;
 mod overload;

@@ -77,6 +77,7 @@ impl PhysicalExtensionCodec for Codec {
 
     fn try_decode_udaf(&self, name: &str, _: &[u8]) -> Result<Arc<AggregateUDF>> {
         wakeline_udfs::everyday::hidden_aggregate(name)
+            .or_else(|| wakeline_planner::workarounds::sliding_aggregate(name))
             .ok_or_else(|| exec_datafusion_err!("the cluster has no function {name}. Run this query without --cluster"))
     }
 
