@@ -1,4 +1,4 @@
-"""Writes tables into a folder, and prints queries on them with DuckDB's answers. Usage: generate.py FOLDER SEED COUNT"""
+"""Writes tables into a folder, and prints queries with DuckDB's answers. Usage: generate.py FOLDER SEED COUNT"""
 
 from __future__ import annotations
 

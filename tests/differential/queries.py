@@ -160,7 +160,8 @@ class Writer:
             f"{call} OVER ({by}{total} ROWS BETWEEN {start} AND {end})",
             f"{call} OVER ({by}{with_ties} GROUPS BETWEEN {start} AND {end})",
             f"{self.rng.choice(['lag', 'lead'])}({value}{self.rng.choice(['', ', 2'])}{nulls}) OVER ({by}{total})",
-            f"{self.rng.choice(['first_value', 'last_value'])}({value}{nulls}) OVER ({by}{total} ROWS BETWEEN {start} AND {end})",
+            f"{self.rng.choice(['first_value', 'last_value'])}({value}{nulls}) OVER ({by}{total} ROWS BETWEEN "
+            f"{start} AND {end})",
         ]
         if kind == "int":
             ways += [f"CAST({rank} OVER ({by}{with_ties}) AS BIGINT)" for rank in ("rank()", "dense_rank()")]
@@ -185,7 +186,8 @@ class Writer:
             lambda: f"{value} {negation}IN ({self.subquery([kind], scope)})",
             lambda: f"{value} {negation}IN ({self.subquery([kind], scope)})",
             lambda: (
-                f"{value} {self.rng.choice(COMPARISONS)} {self.rng.choice(['ANY', 'ALL'])} ({self.subquery([kind], scope)})"
+                f"{value} {self.rng.choice(COMPARISONS)} {self.rng.choice(['ANY', 'ALL'])} "
+                f"({self.subquery([kind], scope)})"
             ),
         )
 
@@ -245,7 +247,8 @@ class Writer:
                 self.column(kind, keys) if keys and self.chance(0.5) else self.aggregate(kind, scope) for kind in kinds
             ]
             if self.chance(0.25):
-                rest += f" HAVING {self.aggregate('int', scope.flat())} {self.rng.choice(COMPARISONS)} {self.literal('int')}"
+                rest += f" HAVING {self.aggregate('int', scope.flat())} {self.rng.choice(COMPARISONS)} "
+                f"{self.literal('int')}"
         else:
             values = [self.value(kind, scope) for kind in kinds]
             if self.chance(0.25):
@@ -272,14 +275,17 @@ class Writer:
         scope = Scope(left + right, [], 0)
         return self.one_of(
             lambda: (
-                f"SELECT l.s, count(*) AS n, sum(m.x) AS v FROM wide l {how} JOIN wide m ON l.k = m.k AND {self.condition(scope, 0)} GROUP BY l.s"
+                f"SELECT l.s, count(*) AS n, sum(m.x) AS v FROM wide l {how} JOIN wide m ON l.k = m.k AND "
+                f"{self.condition(scope, 0)} GROUP BY l.s"
             ),
             lambda: f"SELECT count(*) AS n, sum(m.x) AS v FROM wide l {how} JOIN b m ON {self.tie(left, right)}",
             lambda: (
-                f"SELECT count(*) AS n, sum(v * x) AS w FROM (SELECT l.x, {self.window('int', Scope(left, [], 0))} AS v FROM wide l)"
+                f"SELECT count(*) AS n, sum(v * x) AS w FROM (SELECT l.x, {self.window('int', Scope(left, [], 0))} "
+                "AS v FROM wide l)"
             ),
             lambda: (
-                f"SELECT k, x, s, t FROM wide {self.total_order(['k', 'x', 's', 't'])} LIMIT 7 OFFSET {self.rng.randrange(3000)}"
+                f"SELECT k, x, s, t FROM wide {self.total_order(['k', 'x', 's', 't'])} LIMIT 7 OFFSET "
+                f"{self.rng.randrange(3000)}"
             ),
         )
 
@@ -298,7 +304,8 @@ class Writer:
         return self.one_of(
             lambda: f"SELECT * FROM {sides[0]} {'z' if how else 'u'} {how} JOIN {sides[1]} y USING ({keys})",
             lambda: (
-                f"SELECT k, sum(l + n) AS v FROM {sides[0]} z NATURAL {how} JOIN {sides[1]} y {again} JOIN {sides[2]} w USING ({keys}) GROUP BY k"
+                f"SELECT k, sum(l + n) AS v FROM {sides[0]} z NATURAL {how} JOIN {sides[1]} y {again} JOIN "
+                f"{sides[2]} w USING ({keys}) GROUP BY k"
             ),
             lambda: f"SELECT l.x, l.t, m.t AS u FROM {left} l ASOF {side} JOIN {right} m ON {same}l.t {order} m.t",
         )
