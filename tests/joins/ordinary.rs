@@ -128,7 +128,8 @@ async fn a_join_keeps_the_order_that_it_promised() {
                    FROM (SELECT value * 3 % 9000 AS key FROM range(3000)) a
                    RIGHT JOIN (SELECT value, [value] AS list FROM range(5000)) b ON a.key = b.value ORDER BY b.value";
         assert!(!rows(&ctx, &format!("EXPLAIN {sql}")).await.concat().concat().contains("SortExec"));
-        let row = |at: usize| [at.to_string(), if at % 3 == 0 { at.to_string() } else { "NULL".into() }, "1".into()];
+        let row =
+            |at: usize| [at.to_string(), if at.is_multiple_of(3) { at.to_string() } else { "NULL".into() }, "1".into()];
         assert_eq!(rows(&ctx, sql).await, (0..5000).map(row).collect::<Vec<_>>());
     }
 }

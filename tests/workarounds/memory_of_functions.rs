@@ -14,7 +14,7 @@ fn limited_to(bytes: usize) -> SessionContext {
 async fn ordered_array_agg() {
     let sql = "SELECT array_agg(named_struct('n', [value]) ORDER BY value) \
                FROM generate_series(1, 20000) GROUP BY value / 500";
-    let error = upstream_answer(&limited_to(100 << 20), sql).await.err().expect("it now fits").to_string();
+    let error = upstream_answer(&limited_to(100 << 20), sql).await.expect_err("it now fits").to_string();
     assert!(error.contains("Resources exhausted"), "{error}");
 }
 

@@ -19,9 +19,12 @@ use super::{File, blocking};
 /// The local disk under the name of a link, which a cluster's client reads by itself. Executors cannot reach the copy.
 const STORE_OF_CLIENT: &str = "file+000000000000://";
 
+/// A copy, and the handle that keeps it on disk.
+type Saved = (File, Arc<dyn SpillFile>);
+
 /// The copies of the pipes that a session has read. They last as long as it does.
 #[derive(Default)]
-pub(super) struct Pipes(Mutex<HashMap<String, (File, Arc<dyn SpillFile>)>>);
+pub(super) struct Pipes(Mutex<HashMap<String, Saved>>);
 
 impl std::fmt::Debug for Pipes {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {

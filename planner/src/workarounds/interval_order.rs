@@ -88,7 +88,7 @@ fn as_lengths(operands: Vec<&mut Expr>, schema: &DFSchema) -> bool {
     let types: Vec<_> = operands.iter().map(|operand| operand.get_type(schema).unwrap_or(Null)).collect();
     let has_duration = types.iter().any(|found| matches!(found, Duration(_)));
     let has_interval = types.iter().any(|found| matches!(found, Interval(_)));
-    if !has_interval && !(has_duration && types.iter().any(|found| found.is_string())) {
+    if !(has_interval || (has_duration && types.iter().any(|found| found.is_string()))) {
         return false;
     }
     for (operand, found) in operands.into_iter().zip(types) {

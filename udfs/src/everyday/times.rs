@@ -334,7 +334,7 @@ fn strptime(call: &Written) -> datafusion::common::Result<Expr> {
 }
 
 fn read_by_patterns(call: &Call) -> Result<ArrayRef> {
-    let patterns = if call.arrays[1].data_type().is_string() {
+    let given = if call.arrays[1].data_type().is_string() {
         call.parsed(1, |pattern| Ok(vec![Pattern::of_either_kind(pattern)?]))?
     } else {
         let lists = cast(&call.arrays[1], &DataType::new_list(DataType::Utf8, true))?;
@@ -342,7 +342,7 @@ fn read_by_patterns(call: &Call) -> Result<ArrayRef> {
             list.as_string::<i32>().iter().flatten().map(Pattern::of_either_kind).collect::<Result<_>>().map(Arc::new)
         })?
     };
-    let times = rows!(call, text = call.texts(0), patterns = patterns => {
+    let times = rows!(call, text = call.texts(0), patterns = given => {
         let mut readings = patterns.iter().map(|pattern| pattern.read(text));
         match readings.clone().find_map(Result::ok) {
             None if call.name == "__strptime" => Some(readings.next().ok_or_else(|| refusal("the list of patterns is empty"))??),
