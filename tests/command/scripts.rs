@@ -30,7 +30,8 @@ fn each_format_prints_full_precision_and_iso_times() {
     assert_eq!(stdout(&["--format", "json", "-c", sql]), format!("[\n{row}\n]\n"));
     assert_eq!(
         stdout(&["--format", "table", "-c", "SELECT 7 AS id, 'a\u{1b}b' AS s"]),
-        "┌────┬──────────┐\n│ id │ s        │\n├────┼──────────┤\n│  7 │ a\\u{1b}b │\n└────┴──────────┘\n1 row\n"
+        "┌────────┬──────────┐\n│     id │ s        │\n│ bigint │ text     │\n├────────┼──────────┤\n\
+         │      7 │ a\\u{1b}b │\n└────────┴──────────┘\n1 row\n"
     );
 }
 

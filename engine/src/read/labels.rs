@@ -26,8 +26,8 @@ pub(crate) const PARAMETERS: [Parameter; 2] = [
     Parameter::new("filename", "true adds the column filename, with the path of each row's file"),
     Parameter::new("hive_partitioning", "false leaves out the columns that folders such as day=2024-05-04 give"),
 ];
-/// How Hive and DuckDB write NULL in a folder's name.
-const NULLS: [&str; 2] = [NULL_PARTITION, "NULL"];
+/// How we and Hive write NULL in a folder's name.
+const NULLS: [&str; 2] = [NULL_PARTITION, "__HIVE_DEFAULT_PARTITION__"];
 
 /// The same table over only the files with these names.
 pub(crate) type Subset = Box<dyn Fn(&HashSet<String>) -> Result<Arc<dyn TableProvider>> + Send + Sync>;

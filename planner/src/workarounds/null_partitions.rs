@@ -4,7 +4,7 @@
 //! COPY (FROM (VALUES (1, 0), (2, NULL)) v(id, k)) TO 'out' STORED AS PARQUET PARTITIONED BY (k)  -- makes only k=0
 //! ```
 //!
-//! We give them the folder that Hive, Spark and DuckDB do.
+//! We give them the folder `k=NULL`, which DuckDB reads as NULL too. DataFusion refuses to write Hive's name for it.
 
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ use crate::hidden_functions::checked;
 use crate::plans::{columns, named_as, project};
 
 /// The value in a folder's name that stands for NULL.
-pub const NULL_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
+pub const NULL_PARTITION: &str = "NULL";
 
 pub(super) fn name_folder(node: LogicalPlan, keeps_columns: bool) -> Result<Transformed<LogicalPlan>> {
     let copy = match node {
@@ -37,7 +37,11 @@ pub(super) fn name_folder(node: LogicalPlan, keeps_columns: bool) -> Result<Tran
         if !keeps_columns
             && (found.is_integer() || found.is_string() || matches!(found, DataType::Date32 | DataType::Boolean))
         {
-            return when(column.clone().is_null(), lit(NULL_PARTITION)).otherwise(cast(column, DataType::Utf8));
+            let text = cast(column, DataType::Utf8);
+            let message =
+                format!("{} has the text 'NULL', whose folder would be read as NULL. Replace it", field.name());
+            let text = checked(text.clone(), text.eq(lit(NULL_PARTITION)), lit(message));
+            return when(text.clone().is_null(), lit(NULL_PARTITION)).otherwise(text);
         }
         let message = format!("a row has no {} to be partitioned by. Give it one with coalesce", field.name());
         Ok(checked(column.clone(), column.is_null(), lit(message)))

@@ -29,6 +29,11 @@ impl TrackStep for Runs {
         ENCOUNTERS.name
     }
 
+    /// A pair comes once for each time, so no column is needed to choose between repeats.
+    fn needs_repeats_ordered(&self) -> bool {
+        false
+    }
+
     fn outputs(&self, _: &Keys, input: &Schema) -> Vec<Output> {
         columns::outputs(input, |_, statistic| match statistic {
             Statistic::MedianDistance => Some(METRES),
