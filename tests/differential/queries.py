@@ -248,7 +248,7 @@ class Writer:
             ]
             if self.chance(0.25):
                 rest += f" HAVING {self.aggregate('int', scope.flat())} {self.rng.choice(COMPARISONS)} "
-                f"{self.literal('int')}"
+                rest += self.literal("int")
         else:
             values = [self.value(kind, scope) for kind in kinds]
             if self.chance(0.25):

@@ -56,7 +56,7 @@ fn deltalake_sees_a_trip_and_its_box() {
     let Some(folder) = with_deltalake() else { return };
     folder.sql("COPY (SELECT 7 AS id, tgeogpoint '[POINT(1 2)@2024-05-04 23:00, POINT(3 4)@2024-05-05 01:00]' AS trip) TO 't' STORED AS WAKELINE");
     let script = "
-row = DeltaTable('t').to_pyarrow_table().to_pylist()[0]
+row = query('SELECT * FROM t').to_pylist()[0]
 print(row['trip']['x'], row['_wl_date'], *(row['_wl_trip_' + edge] for edge in 'xmin ymin xmax ymax tmin tmax'.split()))";
     let expected = "[1.0, 3.0] 2024-05-04 1.0 2.0 3.0 4.0 2024-05-04 23:00:00+00:00 2024-05-05 01:00:00+00:00";
     assert_eq!(run(&folder, script), [expected]);

@@ -60,21 +60,22 @@ async fn another_id_is_grouped_again() {
 async fn unused_columns_are_neither_read_nor_computed() {
     let folder = tempfile::tempdir().unwrap();
     let ctx = with_file(&folder).await;
+    // The columns to the left of a used one are read too, since they decide which of two repeated reports is kept.
     for (sql, read, computed) in [
         ("SELECT count(*) FROM fragments(clean(p))", "[id, t, lon, lat]", "[]"),
         (
             "SELECT cog FROM fragments(p) WHERE port = 'b' ORDER BY duration_s",
-            "[id, t, lon, lat, cog, port]",
+            "[id, t, lon, lat, name, sog, cog, port]",
             "[duration_s, cog, port]",
         ),
         (
             "SELECT max(distance_m) FROM courses(fill_static(p, columns => 'name'), keep => 'name')",
-            "[id, t, lon, lat, sog]",
+            "[id, t, lon, lat, name, sog]",
             "[distance_m]",
         ),
         (
             "SELECT a.n_points FROM stops(p) AS a JOIN range(3) ON a.id = value",
-            "[id, t, lon, lat, sog]",
+            "[id, t, lon, lat, name, sog]",
             "[id, n_points]",
         ),
     ] {

@@ -145,7 +145,7 @@ async fn subquery_order() {
 
 #[tokio::test]
 async fn union_order() {
-    let sides = "SELECT x AS t, NULL AS u, -x AS k, NULL AS j FROM a UNION ALL SELECT x, x, NULL, x + 1 FROM b";
+    let sides = "SELECT x AS t, NULL AS u, -x AS k, NULL AS j FROM a UNION ALL SELECT x, x AS u, NULL, x + 1 FROM b";
     assert_mentions(&answer(&format!("{sides} ORDER BY t, k, u, j")).await, &["does not satisfy order requirements"]);
 }
 

@@ -38,6 +38,11 @@ pub fn in_plain_words(error: &DataFusionError) -> Option<String> {
     if let Some(call) = between("No function matches the given name and argument types '", "'. ") {
         let (name, types) = call.split_once('(')?;
         let types = types.replace("Utf8View", "text").replace("LargeUtf8", "text").replace("Utf8", "text");
+        let types = types.replace("Int64", "bigint").replace("Ubigint", "UInt64").replace("Float64", "double");
+        // A function of ours says how to call it, and DataFusion buries that in its own message.
+        if let Some(parameters) = between(&format!("write {name}("), ")") {
+            return Some(format!("{name} does not take ({types}: write {name}({parameters})"));
+        }
         return Some(format!(
             "{name} does not take ({types}. Convert an argument with CAST, or see \\h {name} in the shell"
         ));

@@ -128,13 +128,15 @@ impl Counted {
     fn reserve(&self, call: &ScalarFunctionArgs) -> Result<Allowance> {
         /// A result is copied as it grows, and again when it is finished or repeated for each row.
         const COPIES: f64 = 2.0;
+        /// Rows of this size could as well come from a file, whose batches are not refused either.
+        const ORDINARY_ROW_BYTES: f64 = 8192.0;
         let arguments = call.args.iter().map(|argument| argument.to_array(1)).collect::<Result<Vec<_>>>()?;
         let is_constant = call.args.iter().all(|argument| matches!(argument, ColumnarValue::Scalar(_)));
         let rows = if is_constant { 1 } else { call.number_rows };
         let bytes: Vec<f64> = (self.estimate)(&arguments, rows)?.into_iter().map(|bytes| bytes.max(0.0)).collect();
         let total: f64 = bytes.iter().sum();
         let allowance = Allowance::new(Some(Arc::clone(&self.pool)), 0);
-        if allowance.reserve((COPIES * total) as usize) {
+        if bytes.iter().all(|&row| row <= ORDINARY_ROW_BYTES) || allowance.reserve((COPIES * total) as usize) {
             return Ok(allowance);
         }
         let largest = (0..rows).max_by(|&a, &b| bytes[a].total_cmp(&bytes[b])).unwrap_or(0);
