@@ -1,7 +1,6 @@
 //! How a command ends badly, and what the user is told.
 
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use console::style;
 use wakeline::datafusion::error::DataFusionError;
@@ -18,13 +17,13 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn exit_code(&self) -> ExitCode {
-        ExitCode::from(match self {
+    pub fn exit_code(&self) -> u8 {
+        match self {
             Self::ClosedPipe => 0,
             Self::Query(_) => 1,
             Self::Usage(_) => 2,
             Self::Cancelled => 130,
-        })
+        }
     }
 
     pub fn print(&self) {
