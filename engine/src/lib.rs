@@ -15,38 +15,28 @@
 //!
 //! The library prints nothing, holds no global state and serves concurrent queries. Warnings go to the `log` crate.
 
-mod areas;
-mod cancel;
-mod changes;
 #[cfg(feature = "cluster")]
 mod cluster;
-mod csv;
 mod expressions;
-mod files;
-mod limits;
-mod memory_tables;
-mod outputs;
-mod positions;
-mod query_planner;
+mod formats;
+mod io;
 mod read;
-mod report;
 mod session;
-mod spill;
-mod statements;
-mod storage;
 #[cfg(feature = "kafka")]
 mod stream;
 #[cfg_attr(not(feature = "tables"), path = "tables/absent.rs")]
 mod tables;
 mod trajectories;
+mod values;
+mod write;
 
 #[cfg(feature = "cluster")]
 pub use cluster::connect;
 pub use datafusion;
 pub use expressions::call;
-pub use limits::Limits;
+pub use session::limits::Limits;
+pub use session::statements::sql;
 pub use session::{extend, session, session_with};
-pub use statements::sql;
 pub use trajectories::{Trajectories, Trajectory};
 
 /// What the `wakeline` command and the tests need. It is no part of the API, and changes without notice.
@@ -56,14 +46,14 @@ pub mod internal {
     pub use wakeline_planner::relation::Spec;
     pub use wakeline_udfs::{to_text, type_name};
 
-    pub use crate::cancel::StopOnDrop;
-    pub use crate::files::text::read_whole;
-    pub use crate::outputs::copy_to_map;
-    pub use crate::outputs::text::{Csv, JsonArray, json_lines};
-    pub use crate::report::Report;
+    pub use crate::io::report::Report;
+    pub use crate::io::storage::{GrowingParts, hide_signatures};
+    pub use crate::io::text::read_whole;
+    pub use crate::session::cancel::StopOnDrop;
+    pub use crate::session::statements::{Script, in_plain_words, run};
     pub use crate::session::table_functions;
-    pub use crate::statements::{Script, in_plain_words, run};
-    pub use crate::storage::{GrowingParts, hide_signatures};
+    pub use crate::write::copy_to_map;
+    pub use crate::write::text::{Csv, JsonArray, json_lines};
 
     /// `wakeline scheduler`, `wakeline executor` and `--cluster`.
     #[cfg(feature = "cluster")]

@@ -10,9 +10,9 @@ use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, bloc
 
 use super::labels::{self, Labels};
 use super::path::{Reading, open};
-use crate::changes::find_column;
-use crate::files::Files;
-use crate::positions::{CSV_PARAMETERS, CsvOptions};
+use super::positions::{CSV_PARAMETERS, CsvOptions};
+use crate::io::Files;
+use crate::tables::change_query::find_column;
 
 const UNION_BY_NAME: Parameter =
     Parameter::new("union_by_name", "true, since the columns of several files always line up by name");

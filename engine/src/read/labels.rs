@@ -20,7 +20,7 @@ use percent_encoding::percent_decode_str;
 use wakeline_planner::relation::{Arguments, Parameter};
 use wakeline_planner::workarounds::NULL_PARTITION;
 
-use crate::files::File;
+use crate::io::File;
 
 pub(crate) const PARAMETERS: [Parameter; 2] = [
     Parameter::new("filename", "true adds the column filename, with the path of each row's file"),

@@ -1,8 +1,10 @@
 //! Files as tables of their own columns: `FROM 'path'`, `read_csv`, `read_parquet` and `read_json`.
 
+pub(crate) mod areas;
 mod calls;
 pub(crate) mod labels;
 mod path;
+pub(crate) mod positions;
 
 use std::sync::Arc;
 
@@ -12,8 +14,8 @@ use datafusion::common::config::ConfigOptions;
 use wakeline_planner::relation::{FileAccess, block_on};
 
 pub(crate) use self::calls::register;
-use crate::files::Files;
-use crate::storage::alias;
+use crate::io::Files;
+use crate::io::storage::alias;
 
 impl FileAccess for Files {
     fn read_text(&self, path: &str) -> Result<String> {

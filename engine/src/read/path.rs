@@ -16,11 +16,11 @@ use datafusion::datasource::listing::{ListingOptions, ListingTable, ListingTable
 use datafusion::execution::SessionState;
 
 use super::labels::Labels;
-use crate::files::{File, Files, Found, unlistable, url_of};
-use crate::outputs::with_noted_srids;
-use crate::positions::{CsvOptions, text_table};
-use crate::storage::{alias, without_query};
+use super::positions::{CsvOptions, text_table};
+use crate::io::storage::{alias, without_query};
+use crate::io::{File, Files, Found, unlistable, url_of};
 use crate::tables;
+use crate::write::with_noted_srids;
 
 /// What a call says of its files. `FROM 'path'` says nothing.
 #[derive(Default)]

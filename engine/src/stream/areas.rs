@@ -7,9 +7,9 @@ use wakeline_kernels::running::AreaFinder;
 use wakeline_planner::relation::block_on;
 
 use super::plainly;
-use crate::areas::{Names, load};
-use crate::files::Files;
-use crate::storage::without_query;
+use crate::io::Files;
+use crate::io::storage::without_query;
+use crate::read::areas::{Names, load};
 
 pub(super) struct Areas {
     ids: Vec<String>,

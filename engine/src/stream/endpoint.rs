@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
 use super::usage;
-use crate::storage::without_query;
+use crate::io::storage::without_query;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Endpoint {

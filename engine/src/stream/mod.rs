@@ -36,7 +36,7 @@ use datafusion::common::DataFusionError;
 pub use options::{Format, Options, TimeUnit, parse_span};
 pub use replay::{Clock, WallClock, replay};
 
-use crate::files::Files;
+use crate::io::Files;
 use areas::Areas;
 use checkpoint::Store;
 use endpoint::Endpoint;

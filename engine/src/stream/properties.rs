@@ -10,7 +10,7 @@ use wakeline_kernels::suggest::nearest;
 
 use super::endpoint::refusal_of_hdfs;
 use super::{Options, usage};
-use crate::files::text;
+use crate::io::text;
 
 const KNOWN: [&str; 14] = [
     "bootstrapServers",

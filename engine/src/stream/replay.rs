@@ -8,7 +8,7 @@ use super::input::{Context, Ending, Event, Feed, FilePlace, Line, Parsed, Parser
 use super::output::{Sink, Start};
 use super::schedule::Schedule;
 use super::{Endpoint, Options, Stop, TICK, TimeUnit, plainly, properties, usage};
-use crate::files::Files;
+use crate::io::Files;
 
 /// A wait longer than this is mentioned, since it may come from a wrong date.
 const LONG_WAIT: Duration = Duration::from_secs(60);

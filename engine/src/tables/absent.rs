@@ -1,5 +1,7 @@
 //! What stands for stored tables in a build without the `tables` feature.
 
+pub(crate) mod change_query;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -12,7 +14,7 @@ use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::Statement;
 use wakeline_planner::Parts;
 
-use crate::files::{Files, Folder};
+use crate::io::{Files, Folder};
 
 pub(crate) fn register(_: &mut Parts, _: &Files) {}
 

@@ -14,7 +14,7 @@ use super::log::Snapshot;
 use super::scan::Scan;
 use super::versions::Reading;
 use super::write::{FILE_BYTES, rewrite};
-use crate::files::Folder;
+use crate::io::Folder;
 
 /// Joins the small files of the table at `path`, in one commit. It gives how many files it removed and added.
 pub async fn compact(ctx: &SessionContext, path: &str) -> Result<(usize, usize)> {

@@ -7,7 +7,7 @@ use deltalake_core::kernel::{Add, LogicalFileView};
 use object_store::path::Path;
 use serde_json::Value;
 
-use crate::files::Folder;
+use crate::io::Folder;
 
 #[derive(Debug, Clone)]
 pub(super) struct DataFile {

@@ -8,7 +8,7 @@ use deltalake_core::kernel::EagerSnapshot;
 use serde_json::{Value, json};
 
 use super::log::{FORMAT, FORMAT_PROPERTY, Snapshot};
-use crate::files::Folder;
+use crate::io::Folder;
 
 const NEWEST_READER: i32 = 3;
 const NEWEST_WRITER: i32 = 7;

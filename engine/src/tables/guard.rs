@@ -5,7 +5,7 @@ use datafusion::common::{Result, plan_err};
 use datafusion::logical_expr::LogicalPlan;
 use futures::StreamExt;
 
-use crate::files::{Folder, TABLE_LOG};
+use crate::io::{Folder, TABLE_LOG};
 
 pub(crate) async fn refuse_plain_copy(plan: &LogicalPlan, session: &dyn Session) -> Result<()> {
     let plan = if let LogicalPlan::Analyze(analyzed) = plan { analyzed.input.as_ref() } else { plan };

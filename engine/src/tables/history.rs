@@ -9,7 +9,7 @@ use object_store::ObjectMeta;
 use serde_json::Value;
 
 use super::log::{commit_notes, commit_path, no_table, unreadable};
-use crate::files::{Folder, TABLE_LOG};
+use crate::io::{Folder, TABLE_LOG};
 
 /// One listing of a log.
 pub(super) struct History<'a> {

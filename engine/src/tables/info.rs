@@ -13,7 +13,7 @@ use super::history::noted_time;
 use super::layout::box_columns;
 use super::log::{BATCH_NOTE, Snapshot, commit_notes};
 use super::scan::{RESTORE, look_up};
-use crate::files::Folder;
+use crate::io::Folder;
 
 const VERSIONS_SHOWN: usize = 10;
 

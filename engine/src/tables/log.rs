@@ -26,7 +26,7 @@ use super::data_file::DataFile;
 use super::features::check_readable;
 use super::history::History;
 use super::layout::{Layout, schema_from_text};
-use crate::files::{Folder, TABLE_LOG};
+use crate::io::{Folder, TABLE_LOG};
 
 /// The table property that holds [`FORMAT`].
 pub(super) const FORMAT_PROPERTY: &str = "wakeline.format";

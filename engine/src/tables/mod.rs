@@ -5,6 +5,7 @@
 //! `DELETE` and `UPDATE` [`change`] rows by replacing the files that hold them.
 
 mod change;
+pub(crate) mod change_query;
 mod codec;
 mod commit;
 mod compact;
@@ -41,7 +42,7 @@ pub(crate) use provider::open;
 pub use vacuum::vacuum;
 pub(crate) use write::plan_copy;
 
-use crate::files::Files;
+use crate::io::Files;
 
 type Plan = Arc<dyn ExecutionPlan>;
 

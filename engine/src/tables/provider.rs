@@ -19,7 +19,7 @@ use super::scan::Scan;
 use super::versions::Reading;
 use super::write::{Mode, Write};
 use super::{types, versions};
-use crate::files::Folder;
+use crate::io::Folder;
 
 /// What to do about a lost file of an earlier version.
 const VACUUMED: &str = "A vacuum deletes the files that no version of the last seven days uses. Read a later version";

@@ -12,7 +12,7 @@ use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, bloc
 use super::history::History;
 use super::log::Snapshot;
 use super::provider::{StoredTable, open};
-use crate::files::{Files, Folder};
+use crate::io::{Files, Folder};
 
 pub(super) const NAME: &str = "read_table";
 

@@ -28,7 +28,7 @@ use super::log::Snapshot;
 use super::numbered::{FILE, NumberRowsExec, ROW, address_fields};
 use super::pruning::Pruning;
 use super::statistics::FileStatistics;
-use crate::files::Folder;
+use crate::io::Folder;
 
 /// A batch holds about this much of a file, since one row may be a long trip.
 const BATCH_FILE_BYTES: u64 = 4 << 20;

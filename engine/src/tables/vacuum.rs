@@ -16,7 +16,7 @@ use object_store::path::Path;
 use super::commit::external;
 use super::features::check_writable;
 use super::log::Snapshot;
-use crate::files::{Folder, blocking};
+use crate::io::{Folder, blocking};
 
 /// No query or write takes longer, so none loses a file that it needs.
 const RETENTION: Duration = Duration::from_secs(7 * 24 * 3600);

@@ -12,7 +12,7 @@ use super::data_file::DataFile;
 use super::log::Snapshot;
 use super::pruning::Pruning;
 use super::statistics::FileStatistics;
-use crate::files::Folder;
+use crate::io::Folder;
 
 /// A statement needs its entry only while it is being planned, so an entry goes once it is past both of these.
 const MOST_KEPT: usize = 32;

@@ -20,7 +20,7 @@ use datafusion::physical_plan::{
 use futures::{TryStreamExt, stream};
 
 use super::{Cluster, job, stages};
-use crate::report::{Report, Tally};
+use crate::io::report::{Report, Tally};
 
 /// Runs its input on the cluster, and streams the result as one partition.
 #[derive(Debug, Clone)]

@@ -92,7 +92,7 @@ impl Placement {
             return true;
         }
         if let Some(scan) = file_scan(node) {
-            return crate::storage::is_link(scan.object_store_url.as_str());
+            return crate::io::storage::is_link(scan.object_store_url.as_str());
         }
         if node.children().is_empty() {
             // Such as information_schema, or a table of the embedding program.

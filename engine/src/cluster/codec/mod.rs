@@ -17,7 +17,7 @@ use wakeline_planner::codec::PlanCodec;
 
 pub use omitted::{file_scan, has_window_filter, window_functions};
 
-use crate::files::Files;
+use crate::io::Files;
 use crate::session;
 use omitted::Omitted;
 

@@ -24,8 +24,8 @@ use futures::{FutureExt, StreamExt, stream};
 use wakeline_kernels::stop::Stop;
 
 use super::workers::Workers;
-use crate::cancel::StopOnDrop;
 use crate::cluster::failure;
+use crate::session::cancel::StopOnDrop;
 
 pub struct Engine {
     /// The executor's address, for errors.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use wakeline_planner::relation::block_on;
 
-use crate::storage::is_passing;
+use crate::io::storage::is_passing;
 use crate::stream::{Stop, TICK, plainly};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);

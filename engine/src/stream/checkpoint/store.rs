@@ -15,7 +15,7 @@ use object_store::{ObjectStore, ObjectStoreExt};
 
 use super::requests::patiently;
 use super::{Checkpoint, decode, encode, identity};
-use crate::storage::{open_link, without_query};
+use crate::io::storage::{open_link, without_query};
 use crate::stream::endpoint::{refusal_of_hdfs, resolved};
 use crate::stream::input::now;
 use crate::stream::partition::Partition;

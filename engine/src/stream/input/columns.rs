@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::files::text::utf8_or_windows;
-use crate::positions::single::{key, recognise};
+use crate::io::text::utf8_or_windows;
+use crate::read::positions::single::{key, recognise};
 
 /// A message's values, by their names in a schema. The first [`REQUIRED`] must be there.
 pub(super) const FIELDS: [&str; 9] =

@@ -13,8 +13,8 @@ use wakeline_planner::relation::block_on;
 
 use super::lines::Place;
 use super::source::unreadable;
-use crate::files::{Document, Files, Signature, Stream};
-use crate::storage::without_query;
+use crate::io::storage::without_query;
+use crate::io::{Document, Files, Signature, Stream};
 use crate::stream::plainly;
 
 /// How much of one file has been read.

@@ -6,7 +6,7 @@ use crc32fast::Hasher;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
-use crate::csv::MAX_RECORD_BYTES;
+use crate::formats::csv::MAX_RECORD_BYTES;
 
 const READ_BYTES: usize = 128 << 10;
 /// How much of a line past the length limit is kept to show.

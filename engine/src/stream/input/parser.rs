@@ -14,10 +14,10 @@ use super::columns::{Columns, FIELDS};
 use super::schema::Schema;
 use super::values::Values;
 use super::{Message, SECOND};
-use crate::csv::MAX_RECORD_BYTES;
-use crate::files::Files;
-use crate::files::text::utf8_or_windows;
-use crate::storage::without_query;
+use crate::formats::csv::MAX_RECORD_BYTES;
+use crate::io::Files;
+use crate::io::storage::without_query;
+use crate::io::text::utf8_or_windows;
 use crate::stream::{Options, plainly, usage};
 
 /// So many different sets of JSON keys are remembered.

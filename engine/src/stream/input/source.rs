@@ -8,7 +8,7 @@ use std::{fs, io, thread};
 use super::documents::{Documents, Inputs, Unread};
 use super::lines::{Ending, Lines, Place};
 use super::{Line, Reader};
-use crate::files::{Files, Stream};
+use crate::io::{Files, Stream};
 use crate::stream::{Endpoint, usage};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);

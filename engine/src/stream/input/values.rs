@@ -6,8 +6,8 @@ use wakeline_kernels::running::Reading;
 
 use super::columns::{Columns, FIELDS};
 use super::{Message, SECOND};
-use crate::files::text::utf8_or_windows;
-use crate::positions::single::{Times, double, integer, is_missing};
+use crate::io::text::utf8_or_windows;
+use crate::read::positions::single::{Times, double, integer, is_missing};
 use crate::stream::{Options, usage};
 
 const LONGEST_ID: usize = 256;

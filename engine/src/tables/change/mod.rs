@@ -14,8 +14,8 @@ pub(super) use sink::plan;
 pub(super) use statement::TargetPlanner;
 pub(crate) use statement::rewrite_change;
 
+use super::change_query::NEW;
 use super::layout::{BATCH, Layout, is_added};
-use crate::changes::NEW;
 
 /// The option of `COPY` that marks its rows as matches. Its value is [`DELETE`] or [`UPDATE`].
 pub(super) const OPTION: &str = "format._wl_change";

@@ -15,10 +15,10 @@ use datafusion::optimizer::AnalyzerRule;
 use wakeline_planner::relation::block_on;
 
 use super::{DELETE, NEW, OPTION, UPDATE, carried_columns};
-use crate::outputs;
 use crate::tables::log::Snapshot;
 use crate::tables::numbered::{FILE, ROW};
 use crate::tables::provider::StoredTable;
+use crate::write;
 
 #[derive(Debug)]
 pub(in crate::tables) struct PlannedChanges;
@@ -84,7 +84,7 @@ fn as_copy(change: &DmlStatement, table: Arc<Snapshot>) -> Result<LogicalPlan> {
     if let Some(condition) = condition {
         query = query.filter(condition)?;
     }
-    let format = outputs::formats().into_iter().find(|format| format.get_ext() == "wakeline");
+    let format = write::formats().into_iter().find(|format| format.get_ext() == "wakeline");
     let format = format_as_file_type(format.ok_or_else(|| internal_datafusion_err!("no format writes tables"))?);
     let options = HashMap::from([(OPTION.into(), if is_update { UPDATE } else { DELETE }.into())]);
     LogicalPlanBuilder::copy_to(query.project(columns)?.build()?, path, format, options, Vec::new())?.build()

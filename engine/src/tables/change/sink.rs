@@ -21,8 +21,8 @@ use futures::{StreamExt, TryStreamExt, future, stream};
 
 use super::matches::Matches;
 use super::{NEW, UPDATE, carried_columns};
-use crate::files::{Files, Folder};
-use crate::report::{Report, Tally};
+use crate::io::report::{Report, Tally};
+use crate::io::{Files, Folder};
 use crate::tables::commit::{Transaction, WriteId, conflict};
 use crate::tables::data_file::DataFile;
 use crate::tables::features::{check_rows_removable, check_writable};

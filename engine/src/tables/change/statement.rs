@@ -14,8 +14,8 @@ use datafusion::sql::sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr, TableF
 use wakeline_planner::relation::block_on;
 
 use super::{DELETE, OPTION, UPDATE, carried_columns};
-use crate::changes::{Clauses, TARGET, Target, idents};
-use crate::files::Folder;
+use crate::io::Folder;
+use crate::tables::change_query::{Clauses, TARGET, Target, idents};
 use crate::tables::log::Snapshot;
 use crate::tables::numbered::{FILE, ROW};
 use crate::tables::provider::StoredTable;

@@ -23,7 +23,7 @@ use super::data_file::DataFile;
 use super::features::{check_rows_removable, check_writable};
 use super::log::{Snapshot, commit_path};
 use super::versions::Reading;
-use crate::files::{Folder, TABLE_LOG, blocking};
+use crate::io::{Folder, TABLE_LOG, blocking};
 use put::{Outcome, put_if_absent};
 
 /// A reader goes back no further than the last checkpoint.

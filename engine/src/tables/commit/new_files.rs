@@ -7,7 +7,7 @@ use object_store::path::Path;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::files::{Folder, blocking};
+use crate::io::{Folder, blocking};
 
 const PREFIX: &str = "part-";
 const ENDING: &str = ".zstd.parquet";

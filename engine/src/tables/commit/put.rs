@@ -8,7 +8,7 @@ use datafusion::common::Result;
 use object_store::path::Path;
 use object_store::{Error, ObjectStoreExt, PutMode};
 
-use crate::files::{Folder, blocking};
+use crate::io::{Folder, blocking};
 
 /// The pauses between these rounds add up to 18 s, and the store's client retries each request as well.
 const MOST_ROUNDS: u32 = 12;

@@ -27,7 +27,7 @@ use tokio::sync::{RwLock, watch};
 use super::Plan;
 use super::files::{FileWriter, Target, entries_schema};
 use super::prepare::{CELL, Preparation, REGION, TIME};
-use crate::report::{Report, Tally};
+use crate::io::report::{Report, Tally};
 
 fn properties(schema: SchemaRef, input: &Plan) -> Arc<PlanProperties> {
     let partitioning = Partitioning::UnknownPartitioning(input.output_partitioning().partition_count());

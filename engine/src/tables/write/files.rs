@@ -20,7 +20,7 @@ use object_store::path::{Path, PathPart};
 use serde::{Deserialize, Serialize};
 use wakeline_planner::codec::{from_bytes, to_bytes};
 
-use crate::files::{Folder, blocking};
+use crate::io::{Folder, blocking};
 use crate::tables::commit::{WriteId, discard, sync};
 use crate::tables::data_file::DataFile;
 use crate::tables::layout::Layout;

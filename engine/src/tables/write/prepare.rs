@@ -16,7 +16,7 @@ use wakeline_kernels::temporal::Extent;
 use wakeline_udfs::types::{Column, Places, Timed, Type, failure};
 
 use super::curve;
-use crate::report::{Notice, Tally};
+use crate::io::report::{Notice, Tally};
 use crate::tables::layout::{BATCH, DATE, Layout, box_columns, find, stored_field};
 use crate::tables::types::{convert, convert_to_foreign, describe};
 

@@ -15,7 +15,7 @@ use futures::TryStreamExt;
 
 use super::files::{entries_schema, read_entries};
 use super::{Write, already_run};
-use crate::files::Files;
+use crate::io::Files;
 use crate::tables::commit::Transaction;
 use crate::tables::data_file::DataFile;
 use crate::tables::scan::look_up;

@@ -1,0 +1,3 @@
+//! The formats of the files that we read.
+
+pub(crate) mod csv;

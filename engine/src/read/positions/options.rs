@@ -1,0 +1,118 @@
+//! The options of `read_positions`.
+
+use datafusion::common::Result;
+use encoding_rs::Encoding;
+use wakeline_planner::relation::{Arguments, Parameter};
+
+use super::csv_options::Delimited;
+use crate::values::kind::Kind;
+use crate::values::time::{Spelling, Zone};
+
+pub(super) const PARAMETERS: [Parameter; 10] = [
+    Parameter::new("id", "the column that names the moving object; found by its name unless given"),
+    Parameter::new("t", "the column of times; found by its name unless given"),
+    Parameter::new("lon", "the column of longitudes; found by its name unless given"),
+    Parameter::new("lat", "the column of latitudes; found by its name unless given"),
+    Parameter::new(
+        "id_type",
+        "'bigint' or 'text'; by default an MMSI is a BIGINT and any other id in a text file is text",
+    ),
+    Parameter::new(
+        "time_format",
+        "a strftime pattern such as '%d/%m/%Y %H:%M', or 'epoch_s', 'epoch_ms', 'epoch_us' or 'epoch_ns'",
+    ),
+    Parameter::new(
+        "timezone",
+        "the zone of times that have no offset, such as 'Europe/Paris' or '+02:00'; UTC by default",
+    ),
+    Parameter::new(
+        "types",
+        "types for other columns of a text file, such as 'imo text, draught double'; inferred by default",
+    ),
+    Parameter::new("encoding", "such as 'windows-1251' or 'gbk'; UTF-8, UTF-16 and Windows-1252 are detected"),
+    Parameter::new(
+        "on_error",
+        "'fail' stops at a malformed row; 'skip', the default for NMEA and GPX, leaves such rows out and counts them",
+    ),
+];
+
+/// What the user said about the files.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct ReadOptions {
+    /// The source columns named for `id`, `t`, `lon` and `lat`.
+    pub named: [Option<String>; 4],
+    pub id_kind: Option<Kind>,
+    pub time_spelling: Option<Spelling>,
+    pub zone: Option<Zone>,
+    pub kinds: Vec<(String, Kind)>,
+    pub encoding: Option<&'static Encoding>,
+    pub skips_malformed: Option<bool>,
+    /// Whether the files are read as a table of any columns, by `FROM 'path'`.
+    pub keeps_own_columns: bool,
+    /// What `read_csv` adds, if it is the reader.
+    pub delimited: Option<Delimited>,
+    /// The folder that holds all the files.
+    pub common_folder: String,
+}
+
+impl ReadOptions {
+    pub fn given(arguments: &mut Arguments<'_>) -> Result<Self> {
+        let named = [arguments.text("id")?, arguments.text("t")?, arguments.text("lon")?, arguments.text("lat")?];
+        let id_kind = parsed(arguments, "id_type", "'bigint' or 'text'", |text| {
+            Kind::named(text).filter(|kind| matches!(kind, Kind::Integer | Kind::Text))
+        })?;
+        let time_spelling = parsed(
+            arguments,
+            "time_format",
+            "a pattern such as '%d/%m/%Y %H:%M', or 'epoch_s' or 'epoch_ms'",
+            Spelling::named,
+        )?;
+        let zone = parsed(arguments, "timezone", "a zone such as 'Europe/Paris' or '+02:00'", Zone::named)?;
+        let kinds = parsed(
+            arguments,
+            "types",
+            "like 'imo text, draught double', with bigint, double, boolean, timestamp or text",
+            |text| {
+                let column = |entry: &str| {
+                    let (name, kind) = entry.trim().rsplit_once(' ')?;
+                    Some((name.trim().to_lowercase(), Kind::named(kind)?))
+                };
+                text.split(',').map(column).collect()
+            },
+        )?;
+        let skips_malformed =
+            parsed(arguments, "on_error", "'fail' or 'skip'", |text| match text.to_lowercase().as_str() {
+                "skip" => Some(true),
+                "fail" | "error" => Some(false),
+                _ => None,
+            })?;
+        Ok(Self {
+            named,
+            id_kind,
+            time_spelling,
+            zone,
+            kinds: kinds.unwrap_or_default(),
+            encoding: encoding(arguments)?,
+            skips_malformed,
+            ..Self::default()
+        })
+    }
+}
+
+pub(super) fn encoding(arguments: &mut Arguments<'_>) -> Result<Option<&'static Encoding>> {
+    parsed(arguments, "encoding", "a name such as 'windows-1251', 'gbk' or 'shift_jis'", |name| {
+        Encoding::for_label_no_replacement(name.as_bytes())
+    })
+}
+
+/// A text option as `parse` reads it. It must be what `wanted` says.
+pub(super) fn parsed<T>(
+    arguments: &mut Arguments<'_>,
+    name: &str,
+    wanted: &str,
+    parse: impl Fn(&str) -> Option<T>,
+) -> Result<Option<T>> {
+    let text = arguments.text(name)?;
+    text.map(|text| parse(&text).ok_or_else(|| arguments.error(name, format_args!("must be {wanted}, not '{text}'"))))
+        .transpose()
+}

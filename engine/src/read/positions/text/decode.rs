@@ -1,0 +1,199 @@
+//! From the records of one piece of a file to batches.
+
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
+
+use super::column::ColumnBuilder;
+use super::header::is_header;
+use super::rows::{Row, Rows};
+use super::shape::Shape;
+use super::source::TextSource;
+use super::{is_always_read, shown};
+use crate::formats::csv::Record;
+use crate::io::report::Notice;
+use crate::io::{Document, unreadable};
+use crate::values::kind::Kind;
+use crate::values::layout::{Column, LAT, LON, Role, TIME};
+use crate::values::measures::standard_coordinates;
+
+/// A batch ends after this much text, however few its rows, which keeps its offsets within 32 bits.
+const MOST_BATCH_BYTES: usize = 32 << 20;
+
+/// Reads one document, or a range of one.
+pub(super) struct Decoder {
+    source: TextSource,
+    document: Document,
+    rows: Rows,
+    /// The places in the shape of the columns that are decoded, in order. The required ones come first.
+    decoded: Vec<usize>,
+}
+
+impl Decoder {
+    /// Opens the records that start within `range`, or all of them.
+    pub fn open(source: TextSource, document: Document, range: Option<Range<u64>>) -> Result<Self> {
+        let shape = &source.shape;
+        let is_decoded =
+            |place: &usize| source.outputs.contains(place) || is_always_read(&shape.columns[*place], shape);
+        let decoded: Vec<usize> = (0..shape.columns.len()).filter(is_decoded).collect();
+        let wanted = decoded.iter().map(|place| shape.columns[*place].source_index + 1).max().unwrap_or(0);
+        // Only all its fields tell a table's repeated header from a row.
+        let wanted = if shape.has_positions { wanted } else { shape.header.len() };
+        let rows = Rows::open(shape, &document, range, wanted, source.tally.progress.clone())
+            .map_err(|error| unreadable(&document.name(), error))?;
+        Ok(Self { rows, source, document, decoded })
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let (shape, tally) = (Arc::clone(&self.source.shape), Arc::clone(&self.source.tally));
+        let columns = self.decoded.iter().map(|place| &shape.columns[*place]);
+        let mut builders: Vec<_> = columns.map(|column| (column.source_index, self.builder(column))).collect();
+        let (mut rows, mut bytes) = (0, 0);
+        while rows < self.source.batch_size && bytes < MOST_BATCH_BYTES {
+            let record = match self.rows.next(&tally) {
+                Ok(Row::Record) => self.rows.record(),
+                Ok(Row::End) => break,
+                Ok(Row::Fault(_, notice)) if shape.skips_malformed => {
+                    tally.add(notice, 1);
+                    continue;
+                }
+                Ok(Row::Fault(why, _)) => return Err(self.malformed(format!(": {why}"))),
+                Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+                    return Err(self.error(format!(": {error}")));
+                }
+                Err(error) => return Err(unreadable(&self.document.name(), error)),
+            };
+            let is_well_formed =
+                !record.has_open_quote && (record.fields == shape.header.len() || has_blank_extras(&record, &shape));
+            let refused = is_well_formed.then(|| match shape.null_texts.is_empty() {
+                true => builders.iter_mut().position(|(index, builder)| !builder.push(record.field(*index))),
+                false => push_unless_null(&mut builders, &record, &shape.null_texts),
+            });
+            // A time is enough to show that a row of positions is neither blank nor a header.
+            let is_timed = shape.has_positions && !record.field(builders[TIME].0).is_empty();
+            if refused == Some(None) && (is_timed || !is_filler(&record, &shape)) {
+                if shape.times.zone.is_some() && is_timed && builders[TIME].1.last_time_is_repeated() {
+                    tally.add(Notice::RepeatedLocalTime, 1);
+                }
+                (rows, bytes) = (rows + 1, bytes + record.raw.len());
+                continue;
+            }
+            builders.iter_mut().for_each(|(_, builder)| builder.truncate(rows));
+            if is_blank(&record, &shape) || (is_well_formed && is_filler(&record, &shape)) {
+                continue;
+            }
+            if shape.skips_malformed {
+                let line_ends = memchr::memchr_iter(shape.framing.dialect.line_end, record.raw.trim_ascii_end());
+                tally.add(Notice::SkippedRows, 1 + if record.has_open_quote { line_ends.count() } else { 0 });
+                continue;
+            }
+            let culprit = refused.flatten().map(|index| (&shape.columns[self.decoded[index]], &builders[index].1));
+            let problem = describe(&record, &shape, culprit);
+            return Err(self.malformed(problem));
+        }
+        tally.add(Notice::OtherCodePage, builders.iter().map(|(_, builder)| builder.garbled).sum());
+        (rows > 0)
+            .then(|| self.assemble(builders.into_iter().map(|(_, builder)| builder.finish()).collect(), rows))
+            .transpose()
+    }
+
+    fn builder(&self, column: &Column) -> ColumnBuilder {
+        let shape = &self.source.shape;
+        let times = if column.role == Role::Time { &shape.times } else { &shape.other_times };
+        ColumnBuilder::new(
+            column.kind.unwrap_or(Kind::Text),
+            column.role,
+            times,
+            shape.decimal_comma,
+            self.source.batch_size,
+        )
+    }
+
+    fn assemble(&self, mut arrays: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch> {
+        if self.source.shape.has_positions {
+            [arrays[LON], arrays[LAT]] =
+                standard_coordinates(&arrays[LON], &arrays[LAT], self.source.shape.is_ais, &self.source.tally);
+        }
+        let outputs = self.source.outputs.iter().filter_map(|place| self.decoded.binary_search(place).ok());
+        let outputs = outputs.map(|index| Arc::clone(&arrays[index])).collect();
+        Ok(RecordBatch::try_new_with_options(
+            self.source.schema(),
+            outputs,
+            &RecordBatchOptions::new().with_row_count(Some(rows)),
+        )?)
+    }
+
+    fn malformed(&self, problem: String) -> DataFusionError {
+        self.error(match self.source.shape.has_positions {
+            true => format!("{problem}. To leave such rows out, give on_error => 'skip'"),
+            false => format!("{problem}. Mend the row, or give read_csv the option types or ignore_errors"),
+        })
+    }
+
+    /// Lines are counted only now, since a reader that started mid-file does not know how many came before.
+    fn error(&self, problem: String) -> DataFusionError {
+        match self.document.line_at(self.rows.offset(), self.source.shape.framing.dialect.line_end) {
+            Ok(line) => exec_datafusion_err!("{}, line {line}{problem}", self.document.name()),
+            Err(error) => unreadable(&self.document.name(), error),
+        }
+    }
+}
+
+/// Adds a record to the builders, and gives the place of the first that refuses its field.
+#[inline(never)]
+fn push_unless_null(
+    builders: &mut [(usize, ColumnBuilder)],
+    record: &Record<'_>,
+    null_texts: &[String],
+) -> Option<usize> {
+    builders.iter_mut().position(|(index, builder)| {
+        let field = record.field(*index);
+        !builder.push(if null_texts.iter().any(|null| null.as_bytes() == field) { b"" } else { field })
+    })
+}
+
+fn is_filler(record: &Record<'_>, shape: &Shape) -> bool {
+    is_blank(record, shape) || is_header(record.iter(), &shape.header)
+}
+
+/// An empty line, an empty row of a spreadsheet, or the end-of-file mark of DOS.
+fn is_blank(record: &Record<'_>, shape: &Shape) -> bool {
+    record
+        .raw
+        .iter()
+        .all(|byte| byte.is_ascii_whitespace() || [shape.framing.dialect.separator, b'"', 0x1a].contains(byte))
+}
+
+/// Whether a row has more fields than the header, but the extra ones are empty.
+#[cold]
+fn has_blank_extras(record: &Record<'_>, shape: &Shape) -> bool {
+    let extras = record.fields.saturating_sub(shape.header.len());
+    let mut last_fields = record.raw.rsplit(|byte| *byte == shape.framing.dialect.separator).take(extras);
+    extras > 0 && last_fields.all(|field| matches!(field.trim_ascii(), b"" | b"\"\""))
+}
+
+fn describe(record: &Record<'_>, shape: &Shape, culprit: Option<(&Column, &ColumnBuilder)>) -> String {
+    let (row, columns) = (shown(record.raw.trim_ascii_end()), shape.header.len());
+    match culprit {
+        Some((column, builder)) => {
+            let field = record.field(column.source_index);
+            let fix = match column.role == Role::Other && shape.has_positions {
+                true => format!(". To keep such values, give types => '{} text'", column.name),
+                false => String::new(),
+            };
+            format!(", column '{}': '{}' {}{fix}", column.source_name, shown(field), builder.explain(field))
+        }
+        None if record.has_open_quote => format!(": a quote is not closed in '{row}'"),
+        None => {
+            let first_absent = shape.header.get(record.fields).map(|name| format!(", so column '{name}' is missing"));
+            format!(
+                ": the row has {} fields and the header {columns}{}: '{row}'",
+                record.fields,
+                first_absent.unwrap_or_default()
+            )
+        }
+    }
+}

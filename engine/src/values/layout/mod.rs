@@ -1,0 +1,199 @@
+//! From a header to the meaning of each of its columns.
+
+mod known;
+mod names;
+
+use serde::{Deserialize, Serialize};
+use wakeline_kernels::suggest::did_you_mean;
+
+use super::kind::Kind;
+use super::measures::Measure;
+use crate::read::positions::options::ReadOptions;
+pub(crate) use known::Layout;
+use known::{LAYOUTS, MMSI_NAMES, OPTIONAL_NAMES, USUAL};
+use names::snake_case;
+pub(crate) use wakeline_kernels::column_names::STANDARD as REQUIRED;
+use wakeline_kernels::column_names::USUAL as REQUIRED_NAMES;
+pub(crate) use wakeline_kernels::column_names::key;
+
+/// The places of the required columns in [`Mapping::columns`].
+pub(crate) const ID: usize = 0;
+pub(crate) const TIME: usize = 1;
+pub(crate) const LON: usize = 2;
+pub(crate) const LAT: usize = 3;
+
+/// Where a column of ours comes among the others: the required ones, the optional ones, then the rest.
+pub(crate) fn rank(name: &str) -> usize {
+    let mut standard = REQUIRED.into_iter().chain(OPTIONAL_NAMES.iter().map(|(name, ..)| *name));
+    standard.position(|standard| standard == name).unwrap_or(usize::MAX)
+}
+
+/// What a column means.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Role {
+    Id,
+    Time,
+    Lon,
+    Lat,
+    Measure(Measure),
+    Other,
+}
+
+/// One of our columns, and the source column behind it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Column {
+    pub name: String,
+    pub source_name: String,
+    pub source_index: usize,
+    pub role: Role,
+    /// What it is read as from text, where that is known.
+    pub kind: Option<Kind>,
+}
+
+/// The meaning of a header.
+#[derive(Debug, Clone)]
+pub(crate) struct Mapping {
+    pub layout: &'static Layout,
+    /// Whether the id is an MMSI, so that AIS's "not available" values apply.
+    pub is_ais: bool,
+    /// In the order of our relation.
+    pub columns: Vec<Column>,
+}
+
+/// Why a header has no mapping.
+#[derive(Debug)]
+pub(crate) struct Unmapped {
+    /// How many of the required columns it does have.
+    pub found: usize,
+    /// The places in [`REQUIRED`] of the others.
+    #[cfg_attr(not(feature = "kafka"), expect(dead_code))]
+    pub missing: Vec<usize>,
+    pub message: String,
+}
+
+impl Mapping {
+    /// Each column as it is, under its own name.
+    pub fn unchanged(header: &[String]) -> Self {
+        let mut mapping = Self { layout: &USUAL, is_ais: false, columns: Vec::new() };
+        for (index, name) in header.iter().enumerate() {
+            let name = mapping.free_name(if name.is_empty() { format!("column_{}", index + 1) } else { name.clone() });
+            mapping.add(name, header, index, Role::Other, None);
+        }
+        mapping
+    }
+
+    /// The meaning of a header in a format's own `layout`, or else in the one that its names show.
+    pub fn of(header: &[String], layout: Option<&'static Layout>, options: &ReadOptions) -> Result<Self, Unmapped> {
+        let keys: Vec<String> = header.iter().map(|name| key(name)).collect();
+        let has = |mark: &str| match mark.strip_prefix('#') {
+            Some(mark) => header.iter().zip(&keys).any(|(name, key)| name.starts_with('#') && key == mark),
+            None => keys.iter().any(|key| key == mark),
+        };
+        let matches = |layout: &&Layout| layout.marks.iter().all(|any_of| any_of.iter().any(|mark| has(mark)));
+        let layout = layout.or_else(|| LAYOUTS.iter().find(matches)).unwrap_or(&USUAL);
+        let required = find_required(header, &keys, options)?;
+        let is_mmsi = MMSI_NAMES.contains(&keys[required[ID]].as_str());
+        let mut mapping = Self { layout, is_ais: MMSI_NAMES.into_iter().any(has), columns: Vec::new() };
+
+        let id_kind = options.id_kind.unwrap_or(if is_mmsi { Kind::Integer } else { Kind::Text });
+        let roles =
+            [(Role::Id, id_kind), (Role::Time, Kind::Time), (Role::Lon, Kind::Double), (Role::Lat, Kind::Double)];
+        for ((name, index), (role, kind)) in REQUIRED.into_iter().zip(required).zip(roles) {
+            mapping.add(name.to_string(), header, index, role, Some(kind));
+        }
+        mapping.add_optional(header, &keys);
+        mapping.add_others(header, &keys, options);
+        Ok(mapping)
+    }
+
+    fn add_optional(&mut self, header: &[String], keys: &[String]) {
+        for (name, usual, in_context) in OPTIONAL_NAMES {
+            let own_measure = self.layout.measures.iter().find(|(own, _)| *own == name).map(|(_, measure)| *measure);
+            let in_context = if self.is_ais || own_measure.is_some() { in_context } else { &[] };
+            let place = |wanted: &&str| keys.iter().position(|key| key == wanted).filter(|index| !self.uses(*index));
+            let Some(index) = usual.iter().chain(in_context).find_map(place) else { continue };
+            // `sog` and `cog` are AIS's own words, so they bring its "not available" values with them.
+            let is_ais = self.is_ais || keys[index] == name;
+            let measure = own_measure.unwrap_or(match name {
+                "sog" if is_ais => Measure::AisSpeed,
+                "cog" if is_ais => Measure::AisCourse,
+                "heading" => Measure::Heading,
+                _ => Measure::AsItIs,
+            });
+            let (role, kind) =
+                if name == "name" { (Role::Other, Kind::Text) } else { (Role::Measure(measure), Kind::Double) };
+            self.add(name.to_string(), header, index, role, Some(kind));
+        }
+    }
+
+    fn add_others(&mut self, header: &[String], keys: &[String], options: &ReadOptions) {
+        for (index, source_key) in keys.iter().enumerate() {
+            if self.uses(index) {
+                continue;
+            }
+            let known = self.layout.columns.iter().find(|(name, _)| key(name) == *source_key);
+            let stem = match known {
+                Some((name, _)) => name.to_string(),
+                None if source_key.is_empty() => format!("column_{}", index + 1),
+                None => snake_case(&header[index]),
+            };
+            let name = self.free_name(stem);
+            let given = options.kinds.iter().find(|(given, _)| *given == name).map(|(_, kind)| *kind);
+            self.add(name, header, index, Role::Other, given.or(known.and_then(|(_, kind)| *kind)));
+        }
+    }
+
+    fn free_name(&self, stem: String) -> String {
+        let is_free = |name: &String| self.columns.iter().all(|column| column.name != *name);
+        let numbered = (2..).map(|number| format!("{stem}_{number}"));
+        std::iter::once(stem.clone()).chain(numbered).find(is_free).unwrap_or_default()
+    }
+
+    fn add(&mut self, name: String, header: &[String], source_index: usize, role: Role, kind: Option<Kind>) {
+        self.columns.push(Column { name, source_name: header[source_index].clone(), source_index, role, kind });
+    }
+
+    fn uses(&self, source_index: usize) -> bool {
+        self.columns.iter().any(|column| column.source_index == source_index)
+    }
+}
+
+fn find_required(header: &[String], keys: &[String], options: &ReadOptions) -> Result<[usize; 4], Unmapped> {
+    let named = options.named.each_ref().map(|name| {
+        let name = name.as_ref()?;
+        header.iter().position(|own| own == name).or_else(|| keys.iter().position(|own| *own == key(name)))
+    });
+    let usual =
+        |wanted: &&str| keys.iter().position(|key| key == wanted).filter(|index| !named.contains(&Some(*index)));
+    let found: [Option<usize>; 4] = std::array::from_fn(|role| match options.named[role] {
+        Some(_) => named[role],
+        None => REQUIRED_NAMES[role].iter().find_map(usual),
+    });
+    if let [Some(id), Some(t), Some(lon), Some(lat)] = found {
+        return Ok([id, t, lon, lat]);
+    }
+    let missing: Vec<usize> = (0..4).filter(|role| found[*role].is_none()).collect();
+    let listed = listed(header);
+    let message = match missing.iter().find_map(|role| Some((REQUIRED[*role], options.named[*role].as_ref()?))) {
+        Some((role, name)) => {
+            let hint = did_you_mean(name, header.iter().map(String::as_str));
+            format!("it has no column '{name}' to read as {role}.{hint} Its columns are: {listed}")
+        }
+        None => {
+            let roles: Vec<_> = missing.iter().map(|role| REQUIRED[*role]).collect();
+            let fix: Vec<_> = roles.iter().map(|role| format!("{role} => 'column'")).collect();
+            let (roles, fix) = (roles.join(", "), fix.join(", "));
+            format!(
+                "its header has no known name for {roles}. Its columns are: {listed}. Name them: read_positions(…, {fix})"
+            )
+        }
+    };
+    Err(Unmapped { found: 4 - missing.len(), missing, message })
+}
+
+fn listed(header: &[String]) -> String {
+    const MOST_SHOWN: usize = 40;
+    let shown: Vec<_> =
+        header.iter().take(MOST_SHOWN).map(|name| crate::read::positions::text::shown(name.as_bytes())).collect();
+    shown.join(", ") + if header.len() > MOST_SHOWN { ", …" } else { "" }
+}

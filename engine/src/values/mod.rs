@@ -1,0 +1,8 @@
+//! Times, numbers, coordinates and column names, as people write them.
+
+pub(crate) mod kind;
+pub(crate) mod layout;
+pub(crate) mod measures;
+pub(crate) mod numbers;
+mod short_decimal;
+pub(crate) mod time;

@@ -1,0 +1,108 @@
+//! Streams a result through an encoder into one file. `storage` keeps that file from showing until it is whole.
+
+use std::fmt;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::catalog::Session;
+use datafusion::common::Result;
+use datafusion::datasource::physical_plan::FileSinkConfig;
+use datafusion::datasource::sink::DataSink;
+use datafusion::execution::memory_pool::MemoryConsumer;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_plan::{DisplayAs, DisplayFormatType};
+use futures::{StreamExt, TryStreamExt, stream};
+use object_store::buffered::BufWriter;
+use tokio::io::AsyncWriteExt;
+
+use super::options::Output;
+use super::reference::Geometries;
+use super::text::{CsvFile, JsonFile};
+use super::{Encoder, bulk, geojson, map, shapes, typed};
+use crate::io::report::{Report, Tally};
+
+/// How much is read ahead to learn which binary columns hold geometry.
+const MOST_BYTES_AHEAD: usize = 32 << 20;
+/// There is only one file to buffer, so smaller parts would save little memory.
+const LEAST_BUFFER_BYTES: usize = 10 << 20;
+
+#[derive(Debug)]
+pub(super) struct Sink {
+    output: Output,
+    target: FileSinkConfig,
+    tally: Arc<Tally>,
+}
+
+impl Sink {
+    /// Fails, before any data is read, if the result's columns do not suit the output.
+    pub fn new(output: Output, target: FileSinkConfig, session: &dyn Session) -> Result<Self> {
+        let sink = Self { output, target, tally: Tally::new("rows_left_out") };
+        sink.encoder(&[])?;
+        Report::watch(session.config(), &sink.tally.metrics, None);
+        Ok(sink)
+    }
+
+    /// The encoder for a result that starts with the `leading` rows.
+    fn encoder(&self, leading: &[RecordBatch]) -> Result<Box<dyn Encoder>> {
+        let (schema, tally) = (self.schema(), Arc::clone(&self.tally));
+        let sources = shapes::sources(schema, leading);
+        let geometries = || Geometries::all(schema, &sources, leading);
+        Ok(match &self.output {
+            Output::Csv(csv) => Box::new(CsvFile::new(*csv, schema)?),
+            Output::Json => Box::new(JsonFile::Array(Default::default())),
+            Output::JsonLines => Box::new(JsonFile::Lines),
+            Output::GeoJson => Box::new(geojson::Features::new(schema, &sources, tally)?),
+            Output::Bulk(options) => Box::new(bulk::Actions::new(options, schema, sources, tally)?),
+            Output::Parquet(options) => Box::new(typed::GeoParquet::new(options, schema, geometries()?)?),
+            Output::Arrow => Box::new(typed::GeoArrow::new(schema, geometries()?)?),
+            Output::Map(options) => {
+                let name = self.target.table_paths[0].prefix().filename().unwrap_or_default();
+                Box::new(map::Page::new(options, name, schema, sources, tally)?)
+            }
+        })
+    }
+}
+
+impl DisplayAs for Sink {
+    fn fmt_as(&self, _: DisplayFormatType, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} to {}", self.target.file_extension, self.target.original_url)
+    }
+}
+
+#[async_trait]
+impl DataSink for Sink {
+    fn schema(&self) -> &SchemaRef {
+        self.target.output_schema()
+    }
+
+    async fn write_all(&self, mut batches: SendableRecordBatchStream, task: &Arc<TaskContext>) -> Result<u64> {
+        let (mut leading, mut bytes_ahead) = (Vec::<RecordBatch>::new(), 0);
+        let mut batches = (&mut batches).fuse();
+        while bytes_ahead < MOST_BYTES_AHEAD
+            && shapes::is_in_doubt(self.schema(), &leading)
+            && let Some(batch) = batches.try_next().await?
+        {
+            bytes_ahead += batch.get_array_memory_size();
+            leading.push(batch);
+        }
+        let mut encoder = self.encoder(&leading)?;
+        let mut batches = stream::iter(leading).map(Ok).chain(batches);
+
+        let store = task.runtime_env().object_store(&self.target.object_store_url)?;
+        let capacity = task.session_config().options().execution.objectstore_writer_buffer_size.max(LEAST_BUFFER_BYTES);
+        let mut file = BufWriter::with_capacity(store, self.target.table_paths[0].prefix().clone(), capacity);
+        let memory = MemoryConsumer::new(format!("COPY TO {}", self.target.original_url)).register(task.memory_pool());
+        let mut rows = 0;
+        while let Some(batch) = batches.try_next().await? {
+            rows += batch.num_rows();
+            let bytes = encoder.write(&batch)?;
+            memory.try_resize(encoder.held_bytes())?;
+            file.put(bytes.into()).await?;
+        }
+        file.put(encoder.finish()?.into()).await?;
+        file.shutdown().await?;
+        Ok((rows - self.tally.progress.value()) as u64)
+    }
+}
