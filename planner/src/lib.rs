@@ -2,32 +2,52 @@
 //!
 //! This crate is an implementation detail of `wakeline`, and its API may change in any release.
 
+pub mod blocking;
 pub mod codec;
-mod computed_once;
-mod estimate;
-mod events;
-mod from_first;
-mod grouping;
-mod hidden_functions;
-mod join;
-mod marked;
-mod names;
-mod parts;
+mod from_clause;
+mod functions;
+mod operators;
 mod plans;
-mod reference;
-pub mod relation;
-mod stand_in;
-mod summarize;
-pub mod syntax;
-mod tracks;
-mod trips;
+mod plugins;
+pub mod sql;
+pub mod syntax_tree;
+pub mod table_function;
 pub mod workarounds;
 
-pub use estimate::rows_scanned;
-pub use from_first::with_select_all;
-pub use hidden_functions::{checked, hidden_function};
-pub use join::box_ranges;
+pub use from_clause::Relations;
+pub use operators::join::box_ranges;
+pub use plans::estimate::rows_scanned;
+pub use plans::hidden_functions::{checked, hidden_function};
+pub use plugins::Plugins;
+pub use sql::from_first::with_select_all;
+pub use sql::names::plan_statement;
+pub use workarounds::stand_in::{StandIns, with_stand_ins};
 
-pub use names::plan_statement;
-pub use parts::Parts;
-pub use stand_in::{StandIns, with_stand_ins};
+/// The former name of [`Plugins`].
+pub type Parts = Plugins;
+
+/// The former path of [`table_function`].
+pub mod relation {
+    pub use crate::Relations;
+    pub use crate::blocking::block_on;
+    pub use crate::table_function::*;
+}
+
+/// The former path of [`sql`].
+pub mod syntax {
+    pub use crate::sql::*;
+    pub use crate::syntax_tree as tree;
+}
+
+impl Plugins {
+    /// Collects the plugins of this crate.
+    pub fn declared() -> Self {
+        let mut plugins = Self::default();
+        plugins.analyzer_rules.push(std::sync::Arc::new(sql::from_first::SelectAll));
+        workarounds::register(&mut plugins);
+        sql::register(&mut plugins);
+        operators::register(&mut plugins);
+        functions::register(&mut plugins);
+        plugins
+    }
+}

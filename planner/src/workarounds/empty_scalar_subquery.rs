@@ -12,7 +12,7 @@ use datafusion::common::Result;
 use datafusion::common::tree_node::Transformed;
 use datafusion::logical_expr::{LogicalPlan, Subquery};
 
-use crate::hidden_functions::opaque;
+use crate::plans::hidden_functions::opaque;
 use crate::plans::{FreshNames, columns, named_as, project};
 
 /// By now every subquery that is left stands for one value.

@@ -18,8 +18,8 @@ use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{StreamExt, stream};
 
-use crate::grouping::Size;
-use crate::stand_in::{Plan, Runner, Supplies, over_supplied_inputs};
+use crate::operators::grouping::Size;
+use crate::operators::runner::{Plan, Runner, Supplies, over_supplied_inputs};
 
 /// A guess, by which batches get fewer rows when memory is short.
 const GROUP_BYTES: usize = 128;

@@ -21,8 +21,8 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::future::try_join_all;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::grouping::{Size, total_bytes};
-use crate::stand_in::{Handover, Plan, Runner, Supplies, holding, over_supplied_inputs};
+use crate::operators::grouping::{Size, total_bytes};
+use crate::operators::runner::{Handover, Plan, Runner, Supplies, holding, over_supplied_inputs};
 
 /// A partition has a batch in the merge, that batch's keys, and one on its way.
 const COPIES: usize = 3;

@@ -19,8 +19,8 @@ use datafusion::physical_plan::limit::LimitStream;
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet, SpillMetrics};
 use datafusion::physical_plan::sorts::sort::SortExec;
 
-use crate::grouping::{Room, Sorter};
-use crate::stand_in::{Plan, Runner};
+use crate::operators::grouping::{Room, Sorter};
+use crate::operators::runner::{Plan, Runner};
 
 /// A guess at what DataFusion takes for each value that a sort with a `LIMIT` keeps.
 const KEPT_VALUE_BYTES: usize = 64;

@@ -13,7 +13,7 @@ use datafusion::common::Result;
 use datafusion::common::tree_node::Transformed;
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan};
 
-use crate::hidden_functions::opaque;
+use crate::plans::hidden_functions::opaque;
 use crate::plans::{FreshNames, named_as, project};
 
 pub(super) fn hide_keys(node: LogicalPlan, _: &FreshNames) -> Result<Transformed<LogicalPlan>> {

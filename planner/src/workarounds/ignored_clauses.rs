@@ -15,7 +15,7 @@ use datafusion::sql::sqlparser::ast::{
     TableWithJoins, VisitorMut,
 };
 
-use crate::syntax::tree::{Flow, expression, flow, normalized};
+use crate::syntax_tree::{Flow, expression, flow, normalized};
 
 pub(super) struct IgnoredClauses<'a>(pub &'a SessionState);
 

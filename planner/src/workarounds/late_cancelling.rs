@@ -19,7 +19,7 @@ use datafusion::physical_plan::recursive_query::RecursiveQueryExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::unnest::UnnestExec;
 
-use crate::stand_in::{Plan, Runner};
+use crate::operators::runner::{Plan, Runner};
 
 /// Changes nothing itself, since every stand-in paces its batches. Joins, sorts and aggregates have theirs already.
 pub(super) struct AsItIs(pub Plan);

@@ -30,6 +30,7 @@ mod sliding_booleans;
 mod sliding_sums;
 mod slow_frames;
 mod stale_views;
+pub(crate) mod stand_in;
 mod subqueries;
 mod subquery_order;
 mod unbounded_joins;
@@ -62,16 +63,16 @@ pub(crate) use self::stale_views::{Origin, Origins, own_scan, with_current_table
 pub use self::uncounted_results::counted_functions;
 pub use self::union_order::sort_before_check;
 pub(crate) use self::volatile_cte::with_same_rows;
-use crate::Parts;
-use crate::stand_in::{Plan, Runner};
+use crate::operators::runner::{Plan, Runner};
+use crate::plugins::Plugins;
 
-pub(crate) fn register(parts: &mut Parts) {
-    parts.analyzer_rules.push(Arc::new(rules::MendPlan));
-    parts.late_analyzer_rules.push(Arc::new(rules::MendTypedPlan));
+pub(crate) fn register(plugins: &mut Plugins) {
+    plugins.analyzer_rules.push(Arc::new(rules::MendPlan));
+    plugins.late_analyzer_rules.push(Arc::new(rules::MendTypedPlan));
 }
 
 /// Our way to run one of DataFusion's nodes, if it needs one. The first that applies is taken.
-pub(crate) fn runner_for(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
+fn runner_for(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     let runners = [
         unbounded_joins::runner,
         failing_sorts::runner,

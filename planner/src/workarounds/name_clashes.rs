@@ -16,7 +16,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{Expr, Query, Select, SelectItem, SetExpr, VisitMut, VisitorMut};
 
-use crate::syntax::tree::{Flow, expression, flow, normalized, quoted, visit, visit_own_expressions};
+use crate::syntax_tree::{Flow, expression, flow, normalized, quoted, visit, visit_own_expressions};
 
 const SIGNS_OF_A_CLASH: [&str; 4] = [
     "require unique expression names",

@@ -12,7 +12,7 @@ use datafusion::sql::sqlparser::ast::{
     WindowSpec, WindowType,
 };
 
-use crate::syntax::tree::{Flow, flow, normalized, visit_own_expressions};
+use crate::syntax_tree::{Flow, flow, normalized, visit_own_expressions};
 
 pub(super) struct NamedWindows;
 

@@ -14,7 +14,7 @@ use datafusion::common::tree_node::Transformed;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::logical_expr::{LogicalPlan, cast, lit, when};
 
-use crate::hidden_functions::checked;
+use crate::plans::hidden_functions::checked;
 use crate::plans::{columns, named_as, project};
 
 /// The value in a folder's name that stands for NULL.

@@ -11,7 +11,7 @@ use datafusion::common::tree_node::Transformed;
 use datafusion::common::{Constraint, Result};
 use datafusion::logical_expr::LogicalPlan;
 
-use crate::hidden_functions::opaque;
+use crate::plans::hidden_functions::opaque;
 use crate::plans::{FreshNames, columns, named_as, project};
 
 pub(super) fn hide_key(node: LogicalPlan, _: &FreshNames) -> Result<Transformed<LogicalPlan>> {

@@ -15,7 +15,7 @@ use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::parser;
 use datafusion::sql::sqlparser::ast;
 
-use crate::marked::{Mark, Marked};
+use crate::plans::marked::{Mark, Marked};
 
 /// Notes in the plan of a `PREPARE` what it was planned from.
 pub fn remember_prepared(plan: LogicalPlan, written: &ast::Statement) -> LogicalPlan {

@@ -17,8 +17,8 @@ use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::unnest::UnnestExec;
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 
-use crate::grouping::{Size, may_be_large, regrouped};
-use crate::stand_in::{Plan, Runner, Supplies, over_supplied_inputs};
+use crate::operators::grouping::{Size, may_be_large, regrouped};
+use crate::operators::runner::{Plan, Runner, Supplies, over_supplied_inputs};
 
 struct Regroup {
     input: Plan,

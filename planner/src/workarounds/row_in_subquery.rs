@@ -9,7 +9,7 @@
 use datafusion::common::{DataFusionError, Result};
 use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, Query, Select, SelectItem, SetExpr, VisitorMut};
 
-use crate::syntax::tree::{Flow, expression, flow, query_over};
+use crate::syntax_tree::{Flow, expression, flow, query_over};
 
 pub(super) struct RowInSubquery;
 

@@ -18,7 +18,7 @@ use super::{
     subqueries, subquery_order, volatile_cte, volatile_filters,
 };
 use crate::plans::FreshNames;
-use crate::syntax::tree::visit;
+use crate::syntax_tree::visit;
 
 /// Rewrites or refuses the syntax that DataFusion would get wrong.
 pub(crate) fn mend_syntax(statement: &mut Statement, session: &SessionState) -> Result<()> {

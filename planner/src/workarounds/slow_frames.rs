@@ -23,7 +23,7 @@ use datafusion::physical_plan::windows::BoundedWindowAggExec;
 use wakeline_kernels::stop::interruptible;
 
 use super::late_cancelling::AsItIs;
-use crate::stand_in::{Plan, Runner};
+use crate::operators::runner::{Plan, Runner};
 
 /// These take the same short time for each row.
 const QUICK: [&str; 5] = ["count", "sum", "avg", "min", "max"];

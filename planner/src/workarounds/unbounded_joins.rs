@@ -13,8 +13,8 @@
 use datafusion::common::Result;
 use datafusion::physical_plan::ExecutionPlanProperties;
 
-use crate::join::JoinRunner;
-use crate::stand_in::{Plan, Runner};
+use crate::operators::join::JoinRunner;
+use crate::operators::runner::{Plan, Runner};
 
 pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     // An endless input cannot be divided on disk.

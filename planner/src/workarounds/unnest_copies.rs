@@ -21,8 +21,8 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::unnest::UnnestExec;
 use futures::{TryStreamExt, stream};
 
-use crate::grouping::{Size, batch_of, may_be_large, varying_bytes, weight_at};
-use crate::stand_in::{Plan, Runner, Supplies, supplied};
+use crate::operators::grouping::{Size, batch_of, may_be_large, varying_bytes, weight_at};
+use crate::operators::runner::{Plan, Runner, Supplies, supplied};
 
 #[derive(Clone)]
 struct Unnest {

@@ -17,9 +17,9 @@ use datafusion::datasource::provider_as_source;
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 
 use super::subqueries::is_correlated;
-use crate::computed_once::ComputedOnce;
-use crate::hidden_functions::differs_between_calls;
-use crate::marked::{Mark, Marked};
+use crate::plans::computed_once::ComputedOnce;
+use crate::plans::hidden_functions::differs_between_calls;
+use crate::plans::marked::{Mark, Marked};
 use crate::plans::{FreshNames, any_expression, any_node, columns, named_as, project};
 
 /// A plan that may be copied, and whose copies will all give the same rows.

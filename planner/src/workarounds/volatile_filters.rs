@@ -11,7 +11,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::utils::split_conjunction_owned;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 
-use crate::hidden_functions::differs_between_calls;
+use crate::plans::hidden_functions::differs_between_calls;
 use crate::plans::{FreshNames, columns, filter, project};
 
 pub(super) fn keep_in_place(node: LogicalPlan, names: &FreshNames) -> Result<Transformed<LogicalPlan>> {

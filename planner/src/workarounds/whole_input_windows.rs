@@ -23,8 +23,8 @@ use datafusion::physical_plan::windows::WindowAggExec;
 use futures::TryStreamExt;
 
 use super::slow_frames::stoppable;
-use crate::grouping::batch_of;
-use crate::stand_in::{Pace, Plan, Runner};
+use crate::operators::grouping::batch_of;
+use crate::operators::runner::{Pace, Plan, Runner};
 
 #[derive(Clone)]
 struct Window {

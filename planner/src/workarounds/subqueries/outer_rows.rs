@@ -14,7 +14,7 @@ use datafusion::logical_expr::{
 use super::domain::{beside_each_row, over_domain, works_row_by_row};
 use super::outer_references::{is_correlated, outer_columns};
 use super::pull_up::{Unnested, pull_up, pull_up_aggregate};
-use crate::hidden_functions::checked;
+use crate::plans::hidden_functions::checked;
 use crate::plans::{FreshNames, columns, filter, join, named_as, project};
 use crate::workarounds::volatile_cte::with_same_rows;
 
@@ -243,7 +243,8 @@ impl<'a> OuterRows<'a> {
         if rows.values.iter().all(|value| value.try_as_col().is_some() && rows.is_inner(value)) {
             return Ok(rows);
         }
-        let (plan, is_present) = self.names.append(rows.plan, vec![crate::hidden_functions::opaque(lit(true))])?;
+        let (plan, is_present) =
+            self.names.append(rows.plan, vec![crate::plans::hidden_functions::opaque(lit(true))])?;
         let values = rows.values.into_iter().map(|value| when(is_present[0].clone(), value).end());
         (rows.plan, rows.values) = (plan, values.collect::<Result<_>>()?);
         Ok(rows)

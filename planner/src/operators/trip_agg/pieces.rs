@@ -1,0 +1,132 @@
+//! Cuts one partition of an aggregate's input into pieces, and runs the aggregate on each.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::{DataFusionError, Result};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation, UnboundedMemoryPool};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter, async_try_stream};
+use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, RecordOutput, SpillMetrics};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
+use datafusion::physical_plan::{
+    ChildrenPropertiesMode, ExecutionPlan, ExecutionPlanProperties, ReplaceChildrenOptions,
+};
+use futures::TryStreamExt;
+
+use crate::operators::grouping::{Buckets, NullKeys, Room, Size, Workspace};
+
+/// Enough rows for each of thousands of ships to have a run of them.
+const PIECE_BYTES: usize = 8 << 20;
+
+pub(super) struct Pieces {
+    aggregate: Arc<dyn ExecutionPlan>,
+    task: Arc<TaskContext>,
+    /// The task of each run. Its memory is reserved here, so that it has no limit and never spills.
+    unlimited: Arc<TaskContext>,
+    partition: usize,
+    room: Room,
+    metrics: BaselineMetrics,
+}
+
+impl Pieces {
+    pub fn new(
+        aggregate: Arc<dyn ExecutionPlan>,
+        task: Arc<TaskContext>,
+        metrics: &ExecutionPlanMetricsSet,
+        partition: usize,
+    ) -> Self {
+        let mut runtime = task.runtime_env().as_ref().clone();
+        runtime.memory_pool = Arc::new(UnboundedMemoryPool::default());
+        let unlimited = TaskContext::default().with_session_config(task.session_config().clone());
+        let unlimited = Arc::new(unlimited.with_runtime(Arc::new(runtime)));
+        let partitions = aggregate.output_partitioning().partition_count();
+        let room = Room::new(&task, partitions, SpillMetrics::new(metrics, partition));
+        Self { aggregate, task, unlimited, partition, room, metrics: BaselineMetrics::new(metrics, partition) }
+    }
+
+    /// For a partial aggregate, which may give any number of states for a key.
+    pub fn in_arrival_order(self, mut rows: SendableRecordBatchStream) -> SendableRecordBatchStream {
+        let schema = self.aggregate.schema();
+        let states = async_try_stream(move |mut out| async move {
+            let most_bytes = PIECE_BYTES.min(self.room.budget / 8);
+            let (mut piece, mut bytes, held) = (Vec::new(), 0, self.reservation("rows", false));
+            while let Some(batch) = rows.try_next().await? {
+                bytes += Size::of(&batch).bytes;
+                piece.push(batch);
+                if bytes >= most_bytes {
+                    held.resize(2 * std::mem::take(&mut bytes));
+                    self.run(std::mem::take(&mut piece), &mut out).await?;
+                }
+            }
+            self.run(piece, &mut out).await
+        });
+        Box::pin(RecordBatchStreamAdapter::new(schema, states))
+    }
+
+    /// For an aggregate that needs every row of a key at once. Its work takes `growth` times the size of its rows.
+    pub fn of_whole_keys(
+        self,
+        mut states: SendableRecordBatchStream,
+        keys: Vec<usize>,
+        growth: usize,
+    ) -> SendableRecordBatchStream {
+        let schema = self.aggregate.schema();
+        let groups = async_try_stream(move |mut out| async move {
+            let held = self.reservation("buckets", true);
+            let mut buckets = Buckets::new(keys, NullKeys::Kept, held, self.room.clone());
+            while let Some(batch) = states.try_next().await? {
+                let _timer = self.metrics.elapsed_compute().timer();
+                buckets.push(batch)?;
+            }
+            drop(states);
+            let workspace = Workspace::new(self.reservation("trips in hand", false), growth);
+            while let Some(piece) = buckets.pop(&workspace)? {
+                self.run(piece, &mut out).await?;
+            }
+            Ok(())
+        });
+        Box::pin(RecordBatchStreamAdapter::new(schema, groups))
+    }
+
+    fn reservation(&self, purpose: &str, can_spill: bool) -> MemoryReservation {
+        let name = format!("PiecewiseExec[{}] {purpose}", self.partition);
+        MemoryConsumer::new(name).with_can_spill(can_spill).register(self.task.memory_pool())
+    }
+
+    async fn run(&self, piece: Vec<RecordBatch>, out: &mut TryEmitter<RecordBatch, DataFusionError>) -> Result<()> {
+        let Some(schema) = piece.first().map(RecordBatch::schema) else { return Ok(()) };
+        let piece = Arc::new(Draining { schema: Arc::clone(&schema), batches: Mutex::new(piece) });
+        let piece: Arc<dyn ExecutionPlan> =
+            Arc::new(StreamingTableExec::try_new(schema, vec![piece], None, [], false, None)?);
+        let as_it_is = ReplaceChildrenOptions::new(ChildrenPropertiesMode::Keep);
+        let aggregate = Arc::clone(&self.aggregate).replace_children(vec![piece], as_it_is)?;
+        let mut batches = aggregate.execute(0, Arc::clone(&self.unlimited))?;
+        loop {
+            let timer = self.metrics.elapsed_compute().timer();
+            let Some(batch) = batches.try_next().await? else { return Ok(()) };
+            timer.done();
+            out.emit(batch.record_output(&self.metrics)).await;
+        }
+    }
+}
+
+/// A piece that gives its batches away, so that each is freed as soon as the aggregate has taken what it needs.
+#[derive(Debug)]
+struct Draining {
+    schema: SchemaRef,
+    batches: Mutex<Vec<RecordBatch>>,
+}
+
+impl PartitionStream for Draining {
+    fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let batches = std::mem::take(&mut *self.batches.lock().unwrap_or_else(PoisonError::into_inner));
+        let batches = futures::stream::iter(batches.into_iter().map(Ok));
+        Box::pin(RecordBatchStreamAdapter::new(Arc::clone(&self.schema), batches))
+    }
+}

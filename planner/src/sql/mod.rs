@@ -1,0 +1,104 @@
+//! MobilityDB's literals, casts and operators, and the expressions of DuckDB and PostgreSQL that DataFusion lacks.
+//!
+//! Each of them is planned as a call to a declared function, so nothing new has to reach a cluster.
+
+mod arithmetic;
+mod casts;
+mod copy;
+mod copy_options;
+pub(crate) mod dialect;
+mod expansion;
+pub(crate) mod from_first;
+mod insert;
+mod local_time;
+pub(crate) mod names;
+mod operators;
+mod powers;
+mod repairs;
+mod shorthands;
+mod time_syntax;
+
+use std::sync::Arc;
+
+use datafusion::common::{Result, internal_datafusion_err};
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::{Expr, LogicalPlan, ScalarUDF};
+use datafusion::sql::parser::{DFParserBuilder, Statement};
+use datafusion::sql::sqlparser::ast;
+use datafusion::sql::sqlparser::parser::ParserError;
+use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer};
+use wakeline_udfs::Catalog;
+
+use self::dialect::WakelineDialect;
+pub use self::insert::cast_inserted_text;
+pub use self::shorthands::with_shorthands_written_out;
+use crate::plugins::Plugins;
+use crate::syntax_tree;
+
+/// Parses SQL in Wakeline's dialect.
+pub fn parse(text: &str) -> Result<Vec<Statement>> {
+    parse_tokens(tokenize(text)?)
+}
+
+/// The first half of [`parse`].
+pub fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>> {
+    let tokens = Tokenizer::new(&WakelineDialect, text).tokenize_with_location().map_err(ParserError::from)?;
+    Ok(dialect::join_operators(&tokens))
+}
+
+/// The second half of [`parse`].
+pub fn parse_tokens(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
+    Ok(DFParserBuilder::new(tokens).with_dialect(&WakelineDialect).build()?.parse_statements()?.into())
+}
+
+/// Rewrites the zones, intervals and powers of a statement into what can be planned.
+pub(crate) fn rewrite_expressions(statement: &mut Statement, session: &SessionState) -> Result<()> {
+    time_syntax::set_zone(statement)?;
+    syntax_tree::visit(statement, &mut time_syntax::TimeSyntax::new(local_time::zone_in(session.config_options())?))?;
+    syntax_tree::visit(statement, &mut powers::Powers)
+}
+
+/// Warns of what may surprise in the plan of a statement, and shows a query's times in the session's zone.
+pub fn finish_plan(plan: LogicalPlan, statement: &Statement, session: &SessionState) -> Result<LogicalPlan> {
+    powers::warn_of_xor(&plan);
+    match statement {
+        Statement::Statement(inner)
+            if matches!(**inner, ast::Statement::Query(_)) && !matches!(plan, LogicalPlan::Ddl(_)) =>
+        {
+            local_time::shown_in(plan, local_time::zone_in(session.config_options())?)
+        }
+        _ => Ok(plan),
+    }
+}
+
+pub(crate) fn register(plugins: &mut Plugins) {
+    let functions = Functions(Catalog::declared().scalars.into());
+    plugins.expr_planners.push(Arc::new(powers::Powers));
+    plugins.expr_planners.push(Arc::new(arithmetic::Arithmetic));
+    plugins.expr_planners.push(Arc::new(expansion::Expansion));
+    // The other rules must see the functions that will run.
+    plugins.analyzer_rules.insert(0, Arc::new(expansion::Expansion));
+    plugins.late_analyzer_rules.insert(0, Arc::new(local_time::LocalTime));
+    plugins.expr_planners.push(Arc::new(operators::Operators(functions.clone())));
+    plugins.type_planner = Some(Arc::new(casts::TypeNames));
+    plugins.function_rewrites.push(Arc::new(casts::Casts(functions.clone())));
+    plugins.function_rewrites.push(Arc::new(repairs::Repairs));
+    plugins.analyzer_rules.push(Arc::new(copy::CopyAsText(functions)));
+}
+
+/// The declared scalar functions.
+#[derive(Clone)]
+struct Functions(Arc<[Arc<ScalarUDF>]>);
+
+impl Functions {
+    fn call(&self, name: &str, arguments: Vec<Expr>) -> Result<Expr> {
+        let function = self.0.iter().find(|function| function.name().eq_ignore_ascii_case(name));
+        Ok(function.ok_or_else(|| internal_datafusion_err!("{name} is not declared"))?.call(arguments))
+    }
+}
+
+impl std::fmt::Debug for Functions {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "{} functions", self.0.len())
+    }
+}
