@@ -4,7 +4,7 @@ use datafusion::arrow::array::{ArrayRef, AsArray, RecordBatch};
 use datafusion::arrow::datatypes::Schema;
 use datafusion::common::{Result, exec_err};
 use geo::CoordsIter;
-use wakeline_udfs::spatial::wkb;
+use wakeline_udfs::types::wkb;
 
 use super::shapes::{Source, as_bytes, is_degrees};
 

@@ -9,7 +9,7 @@ use wakeline_kernels::spatial::trajectory;
 use wakeline_kernels::temporal::{Point, Temporal};
 use wakeline_kernels::tracks::antimeridian;
 use wakeline_kernels::{self as kernels, refuse};
-use wakeline_udfs::spatial::wkb;
+use wakeline_udfs::types::wkb;
 use wakeline_udfs::types::{self, Column, Fit, Float, TGeogPoint, TGeomPoint, Type, convert};
 
 /// The names of a longitude and a latitude, in the order tried.

@@ -12,7 +12,7 @@ use datafusion::parquet::arrow::ArrowWriter;
 use datafusion::parquet::file::metadata::KeyValue;
 use datafusion::parquet::file::properties::WriterPropertiesBuilder;
 use serde_json::{Map, Value, json};
-use wakeline_udfs::spatial::wkb;
+use wakeline_udfs::types::wkb;
 
 use super::reference::Geometries;
 use super::shapes::as_bytes;

@@ -11,6 +11,7 @@
 mod aggregate;
 mod allowance;
 mod array_agg;
+mod catalog;
 mod gather;
 mod ordered_lists;
 mod overload;
@@ -25,6 +26,7 @@ use datafusion::logical_expr::{DocSection, Documentation, ScalarUDF};
 pub use aggregate::Fold;
 pub use allowance::Allowance;
 pub use array_agg::array_agg;
+pub use catalog::Catalog;
 pub use gather::gather;
 pub use ordered_lists::OrderedLists;
 pub(crate) use overload::overloads;

@@ -5,8 +5,7 @@ use wakeline_kernels::temporal::text::Instants;
 use wakeline_kernels::temporal::{Frame, Period, Time};
 
 use super::{SPEED, TRIP, nth};
-use crate::Catalog;
-use crate::declare::{Section, overloads};
+use crate::declare::{Catalog, Section, overloads};
 use crate::types::*;
 
 const SECTION: Section = Section::Accessors;

@@ -9,8 +9,7 @@ use wakeline_kernels::temporal::numbers::{Number, Operation};
 use wakeline_kernels::temporal::{self as kernel, Extent, Frame, Interp, Point, Subtype, Temporal, TemporalBuf, span};
 use wakeline_kernels::{Result, refuse};
 
-use crate::Catalog;
-use crate::declare::{Fold, Section, overloads};
+use crate::declare::{Catalog, Fold, Section, overloads};
 use crate::types::*;
 
 const COUNTS: &str = "(VALUES (tint '[1@2024-05-04, 1@2024-05-06]'), (tint '[3@2024-05-05, 3@2024-05-07]')) AS t(v)";

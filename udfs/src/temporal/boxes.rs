@@ -5,10 +5,8 @@ use wakeline_kernels::temporal::{self as kernel, Extent, Frame, Period, Span, sp
 use wakeline_kernels::{Result, refuse};
 
 use super::{PERIOD, SPEED, TRIP};
-use crate::Catalog;
-use crate::declare::{Section, overloads};
-use crate::spatial::to_srid;
-use crate::spatial::wkb::Shape;
+use crate::declare::{Catalog, Section, overloads};
+use crate::types::wkb::{Shape, to_srid};
 use crate::types::*;
 
 const SECTION: Section = Section::Boxes;

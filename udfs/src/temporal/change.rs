@@ -7,9 +7,8 @@ use wakeline_kernels::temporal::text::{Instants, round};
 use wakeline_kernels::temporal::{Frame, Interp, Period, Point, Span, TemporalBuf, span};
 
 use super::{PERIOD, SPEED, TRIP, digits, interp_or_default};
-use crate::Catalog;
-use crate::declare::{Section, overloads};
-use crate::spatial::to_srid;
+use crate::declare::{Catalog, Section, overloads};
+use crate::types::wkb::to_srid;
 use crate::types::*;
 
 const SECTION: Section = Section::Change;

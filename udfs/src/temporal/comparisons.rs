@@ -6,8 +6,7 @@ use wakeline_kernels::temporal::compare::{Test, compare, compare_to};
 use wakeline_kernels::temporal::{TemporalBuf, span};
 
 use super::SPEED;
-use crate::Catalog;
-use crate::declare::{Overload, Section, overloads};
+use crate::declare::{Catalog, Overload, Section, overloads};
 use crate::types::*;
 
 /// The name, symbol and meaning of each comparison, and the orders for which it holds.

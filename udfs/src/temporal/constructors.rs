@@ -6,9 +6,8 @@ use wakeline_kernels::temporal::lift::map;
 use wakeline_kernels::temporal::{Base, Frame, Interp, Subtype, TemporalBuf, span};
 
 use super::interp_or_default;
-use crate::Catalog;
-use crate::declare::{Overload, Section, overloads};
-use crate::spatial::wkb::Shape;
+use crate::declare::{Catalog, Overload, Section, overloads};
+use crate::types::wkb::Shape;
 use crate::types::*;
 
 /// Declares the constructors of one type. `$distance` measures the gaps of `…SeqSetGaps`, and `$a` and `$b` are the

@@ -9,8 +9,7 @@ use wakeline_kernels::temporal::wkb::{self, Encode};
 
 use super::to_text::ToText;
 use super::{PERIOD, SPEED, TRIP, digits};
-use crate::Catalog;
-use crate::declare::{Section, overloads};
+use crate::declare::{Catalog, Section, overloads};
 use crate::types::*;
 
 /// Overloads for each of Wakeline's types.

@@ -7,19 +7,19 @@ mod change;
 mod comparisons;
 mod constructors;
 mod formats;
+mod mobilityspark;
 mod numbers;
-mod positions;
+mod relative_position;
 mod restriction;
 mod span_operators;
 mod spans;
-mod spark;
 mod tiles;
 mod to_text;
 
 use wakeline_kernels::temporal::{Base, Interp};
 use wakeline_kernels::{Result, refuse};
 
-use crate::Catalog;
+use crate::declare::Catalog;
 
 // The values in the examples.
 const PERIOD: &str = "tstzspan '[2024-05-04 08:00, 2024-05-04 10:00)'";
@@ -31,7 +31,7 @@ pub(crate) fn declare(catalog: &mut Catalog) {
     constructors::declare(catalog);
     spans::declare(catalog);
     span_operators::declare(catalog);
-    positions::declare(catalog);
+    relative_position::declare(catalog);
     boxes::declare(catalog);
     accessors::declare(catalog);
     restriction::declare(catalog);
@@ -41,7 +41,7 @@ pub(crate) fn declare(catalog: &mut Catalog) {
     tiles::declare(catalog);
     aggregates::declare(catalog);
     formats::declare(catalog);
-    spark::declare(catalog);
+    mobilityspark::declare(catalog);
 }
 
 /// The item at a position that counts from 1, as in SQL.

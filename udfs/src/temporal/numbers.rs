@@ -5,8 +5,7 @@ use wakeline_kernels::temporal::lift::{combine, constant, map};
 use wakeline_kernels::temporal::numbers::{Operation, arithmetic};
 
 use super::SPEED;
-use crate::Catalog;
-use crate::declare::{Overload, Section, overloads};
+use crate::declare::{Catalog, Overload, Section, overloads};
 use crate::types::*;
 
 const MOVING: &str = "tbool '[t@2024-05-04 08:00, f@2024-05-04 09:00, f@2024-05-04 10:00]'";

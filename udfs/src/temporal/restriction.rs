@@ -5,8 +5,7 @@ use wakeline_kernels::temporal::numbers::Number;
 use wakeline_kernels::temporal::{self as kernel, Extent, Temporal, TemporalBuf};
 
 use super::{PERIOD, SPEED};
-use crate::Catalog;
-use crate::declare::{Function, Section, overloads};
+use crate::declare::{Catalog, Function, Section, overloads};
 use crate::types::*;
 
 fn function<'a>(catalog: &'a mut Catalog, name: &str, description: &str, more: &str) -> &'a mut Function {

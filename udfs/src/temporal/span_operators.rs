@@ -6,8 +6,7 @@ use wakeline_kernels::temporal::{self as kernel, Period, span};
 use wakeline_kernels::{Result, refuse};
 
 use super::{PERIOD, PERIODS};
-use crate::Catalog;
-use crate::declare::{Section, overloads};
+use crate::declare::{Catalog, Section, overloads};
 use crate::types::*;
 
 /// The times of a span set that holds only single times.

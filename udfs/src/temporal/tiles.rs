@@ -10,8 +10,7 @@ use wakeline_kernels::temporal::resample::Grid;
 use wakeline_kernels::temporal::{Point, TemporalBuf, Time};
 
 use super::{SPEED, TRIP};
-use crate::Catalog;
-use crate::declare::{Section, overloads};
+use crate::declare::{Catalog, Section, overloads};
 use crate::types::*;
 
 /// Declares the marker of a struct of keys and the part of a `T` that they name.

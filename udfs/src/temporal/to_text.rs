@@ -11,7 +11,7 @@ use datafusion::logical_expr::{
 
 use super::SPEED;
 use crate::declare::Section;
-use crate::to_text;
+use crate::types::to_text;
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(super) struct ToText {

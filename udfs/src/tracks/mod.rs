@@ -5,9 +5,8 @@ mod window;
 
 use wakeline_kernels::tracks::{antimeridian, geohashes};
 
-use crate::Catalog;
-use crate::declare::{Section, overloads};
-use crate::spatial::wkb::Shape;
+use crate::declare::{Catalog, Section, overloads};
+use crate::types::wkb::Shape;
 use crate::types::{Geometry, Int, List, Text};
 
 pub(crate) fn declare(catalog: &mut Catalog) {

@@ -9,8 +9,8 @@ use wakeline_kernels::{Error, Result, refuse};
 
 use super::layout::list_array;
 use super::list::item_field;
+use super::text::from_text;
 use super::{Type, geometry};
-use crate::text::from_text;
 
 /// How well an argument suits a parameter, best first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

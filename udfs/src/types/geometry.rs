@@ -16,8 +16,8 @@ use wakeline_kernels::temporal::wkb::{FLAT_ONLY, read_point};
 use wakeline_kernels::{Error, Result};
 
 use super::shape_cache::{Prepared, Sampled};
+use super::wkb::{self, Shape};
 use super::{Arg, Bytes, Ret, ShapeCache, sql_type};
-use crate::spatial::wkb::{self, Shape};
 
 sql_type!(
     /// Any geometry: `&Shape` in, `Shape` out.

@@ -12,6 +12,8 @@ mod plain;
 mod shape_cache;
 mod spans;
 mod temporal;
+mod text;
+pub mod wkb;
 
 use std::fmt;
 
@@ -31,6 +33,8 @@ pub use shape_cache::ShapeCache;
 pub(crate) use shape_cache::same_bytes;
 pub use spans::{FloatSpan, TstzSet, TstzSpan, TstzSpanSet};
 pub use temporal::{TBool, TFloat, TGeogPoint, TGeomPoint, TInt, TText, TemporalArrayBuilder, TemporalType, ValueOf};
+pub(crate) use text::from_text;
+pub use text::{to_text, type_name};
 
 /// A type in a function's signature. Each variant has a marker of the same name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -11,7 +11,7 @@ use foldhash::fast::FixedState;
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::Indexes;
 
-use crate::spatial::wkb::{self, Shape};
+use super::wkb::{self, Shape};
 
 /// A smaller geometry is decoded about as quickly as it is found.
 const LEAST_BYTES: usize = 1024;

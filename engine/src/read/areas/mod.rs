@@ -22,7 +22,7 @@ use datafusion::physical_plan::metrics::Count;
 use serde_json::Value;
 use wakeline_planner::Parts;
 use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
-use wakeline_udfs::spatial::wkb;
+use wakeline_udfs::types::wkb;
 
 use crate::io::{Document, File, Files, Folder, Found, Signature, blocking, text, unreadable};
 use crate::tables;

@@ -8,7 +8,7 @@ use datafusion::arrow::datatypes::Schema;
 use datafusion::common::{Result, exec_err};
 use wakeline_kernels::temporal::{CLOSED, Form, Frame, Interp, Point, Subtype};
 use wakeline_kernels::tracks::spread::Spread;
-use wakeline_udfs::spatial::wkb;
+use wakeline_udfs::types::wkb;
 use wakeline_udfs::types::{TGeogPoint, TemporalArrayBuilder};
 
 use super::measures::Leg;

@@ -16,7 +16,7 @@ use wakeline_kernels::events::Ports;
 use wakeline_kernels::geodesy::is_position;
 use wakeline_kernels::proximity::{Area, AreaIndex, check_polygons};
 use wakeline_kernels::refuse;
-use wakeline_udfs::spatial::wkb;
+use wakeline_udfs::types::wkb;
 use wakeline_udfs::types::{Type, convert};
 
 use super::{AREA_ID, GEOMETRY, Kind, LAT, LON, Role, SEGMENT_ID, VESSEL_ID};

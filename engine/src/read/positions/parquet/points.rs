@@ -8,7 +8,7 @@ use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::common::{Result, exec_datafusion_err, exec_err};
 use geo::{Geometry, HasDimensions};
 use serde_json::Value;
-use wakeline_udfs::spatial::wkb;
+use wakeline_udfs::types::wkb;
 
 use crate::values::layout::Role;
 

@@ -21,9 +21,8 @@ use wakeline_kernels::{Error, Result, geodesy, refuse};
 use super::construct::envelope;
 use super::relate::all_coordinates;
 use super::{Encoded, SQUARE, function};
-use crate::Catalog;
-use crate::declare::{Overload, overloads};
-use crate::spatial::wkb::{self, Shape};
+use crate::declare::{Catalog, Overload, overloads};
+use crate::types::wkb::{self, Shape};
 use crate::types::{Column, Float, Geometry, Int, PointGeometry, Ret, Text, Type, convert};
 
 pub(super) fn declare(catalog: &mut Catalog) {

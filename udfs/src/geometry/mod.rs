@@ -1,28 +1,27 @@
 //! PostGIS's `ST_` functions on WKB: those of geodatafusion, and some that it lacks.
 
 mod aggregates;
-mod borrowed;
 mod construct;
 mod formats;
+mod from_geodatafusion;
 mod relate;
 mod validity;
 
 use datafusion::arrow::array::{ArrayRef, BinaryArray};
-use wakeline_kernels::temporal::Frame;
-use wakeline_kernels::{Error, Result};
+use wakeline_kernels::Result;
 
-use crate::Catalog;
-use crate::declare::{Function, Overload, Section};
+use crate::declare::{Catalog, Function, Overload, Section};
+use crate::types::wkb::{common_srid, to_srid};
 use crate::types::{Arg, Bytes, Ret, SqlType, Type};
 
 /// A geometry for the examples.
 const SQUARE: &str = "ST_MakeEnvelope(0, 0, 2, 2)";
 
-pub(super) fn declare(catalog: &mut Catalog) {
+pub(crate) fn declare(catalog: &mut Catalog) {
     construct::declare(catalog);
     formats::declare(catalog);
     relate::declare(catalog);
-    borrowed::declare(catalog);
+    from_geodatafusion::declare(catalog);
     validity::declare(catalog);
     aggregates::declare(catalog);
 }
@@ -68,15 +67,4 @@ impl Ret for Encoded {
     fn array(values: Vec<Option<Vec<u8>>>) -> ArrayRef {
         Bytes::array(values)
     }
-}
-
-/// The SRID of two geometries. One that names none takes the other's.
-pub(super) fn common_srid(a: i32, b: i32) -> Result<i32> {
-    if a == 0 { Ok(b) } else { Frame::new(a, false).require_srid(b).map(|()| a) }
-}
-
-/// An SRID that a user gave.
-pub(crate) fn to_srid(number: i64) -> Result<i32> {
-    let srid = i32::try_from(number).ok().filter(|srid| *srid >= 0);
-    srid.ok_or_else(|| Error(format!("{number} is not an SRID: give a code such as 4326, or 0 for none")))
 }

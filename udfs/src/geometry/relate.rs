@@ -5,8 +5,7 @@ use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{self, Figure};
 
 use super::{SQUARE, common_srid, function};
-use crate::Catalog;
-use crate::declare::overloads;
+use crate::declare::{Catalog, overloads};
 use crate::types::{Bool, Float, Indexed, IndexedGeometry};
 
 pub(super) fn declare(catalog: &mut Catalog) {

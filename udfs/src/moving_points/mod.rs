@@ -1,21 +1,17 @@
-//! Functions of moving points and geometries.
+//! Functions of moving points.
 
-mod collect;
 mod distance;
-mod geometry;
 mod motion;
 mod relations;
 mod restriction;
 mod simplify;
-pub mod wkb;
 
 use geo::{Intersects, Rect};
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{Region, Trip};
 use wakeline_kernels::temporal::StBox;
 
-pub(crate) use self::geometry::to_srid;
-use crate::Catalog;
+use crate::declare::Catalog;
 use crate::types::Indexed;
 
 /// Values for the examples.
@@ -26,13 +22,11 @@ const VOYAGE: &str = "tgeogpoint('[POINT(12.6 55.7)@2024-05-04 10:00, POINT(12.7
 const AREA: &str = "ST_MakeEnvelope(2, 0, 4, 3)";
 
 pub(crate) fn declare(catalog: &mut Catalog) {
-    collect::declare(catalog);
     motion::declare(catalog);
     distance::declare(catalog);
     relations::declare(catalog);
     restriction::declare(catalog);
     simplify::declare(catalog);
-    geometry::declare(catalog);
 }
 
 /// The geometry, prepared for the trip, or `None` if it is empty.

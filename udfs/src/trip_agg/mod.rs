@@ -24,11 +24,10 @@ use datafusion::physical_expr::expressions::Literal;
 use wakeline_kernels::temporal::Time;
 
 use self::accumulator::{Groups, Single};
-use crate::Catalog;
-use crate::declare::{Section, no_overload};
+use crate::declare::{Catalog, Section, no_overload};
 use crate::types::{Column, Interval, Type, failure};
 
-pub(super) fn declare(catalog: &mut Catalog) {
+pub(crate) fn declare(catalog: &mut Catalog) {
     let mut declare = |name, returns, values: &[&str], what: &str| {
         let description = format!(
             "Gathers rows, in any order, into {what}. Rows with a NULL are skipped, a repeated time keeps its least \

@@ -6,7 +6,7 @@ use datafusion::execution::memory_pool::MemoryPool;
 use datafusion::functions::all_default_functions;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF, WindowUDF};
 
-use crate::declare::{Function, Resources, Section};
+use super::{Function, Resources, Section};
 
 /// Every function that Wakeline adds to SQL. Each carries its description and example as DataFusion documentation.
 #[derive(Debug, Default)]
@@ -22,24 +22,12 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    /// Collects the declarations, as functions that know of no memory limit.
-    pub fn declared() -> Self {
-        Self::within(None)
-    }
-
-    /// Collects the declarations, as functions that reserve large results from `pool`.
-    pub fn within(pool: Option<Arc<dyn MemoryPool>>) -> Self {
-        let resources = Arc::new(Resources::new(pool));
-        let mut catalog = Self::default();
-        crate::temporal::declare(&mut catalog);
-        crate::spatial::declare(&mut catalog);
-        crate::tracks::declare(&mut catalog);
-        crate::everyday::declare(&mut catalog);
-        let declared = std::mem::take(&mut catalog.open);
-        let builtins = all_default_functions();
-        let udfs = declared.into_iter().flat_map(|function| function.into_udfs(&builtins, Arc::clone(&resources)));
-        catalog.scalars.extend(udfs.map(Arc::new));
-        catalog
+    /// Turns the declarations into functions, once no folder can add an overload to them.
+    pub(crate) fn close(mut self, pool: Option<Arc<dyn MemoryPool>>) -> Self {
+        let (resources, builtins) = (Arc::new(Resources::new(pool)), all_default_functions());
+        let udfs = self.open.drain(..).flat_map(|function| function.into_udfs(&builtins, Arc::clone(&resources)));
+        self.scalars.extend(udfs.map(Arc::new));
+        self
     }
 
     /// Declares a scalar function, to which [`Function::with`] adds overloads. `example` is one runnable `SELECT`.

@@ -6,10 +6,9 @@ use wakeline_kernels::temporal::{self, TemporalBuf, lift};
 use wakeline_kernels::{Error, Result};
 
 use super::motion::resting;
-use super::wkb::Shape;
 use super::{OTHER, TRIP, region};
-use crate::Catalog;
-use crate::declare::{Section, overloads};
+use crate::declare::{Catalog, Section, overloads};
+use crate::types::wkb::Shape;
 use crate::types::{
     FlatGeometry, Float, Geometry, Indexed, Int, PointGeometry, StBox, TBox, TFloat, TGeogPoint, TGeomPoint, TInt,
 };

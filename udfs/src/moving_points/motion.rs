@@ -9,10 +9,9 @@ use wakeline_kernels::spatial::{self, Pair, Trip};
 use wakeline_kernels::temporal::{Point, TemporalBuf, lift};
 use wakeline_kernels::{Result, geodesy};
 
-use super::wkb::Shape;
 use super::{TRIP, VOYAGE};
-use crate::Catalog;
-use crate::declare::{Overload, Section, overloads};
+use crate::declare::{Catalog, Overload, Section, overloads};
+use crate::types::wkb::{Shape, common_srid};
 use crate::types::{Float, Geometry, PointGeometry, TFloat, TGeogPoint, Type};
 
 pub(super) fn declare(catalog: &mut Catalog) {
@@ -71,7 +70,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
                 Pair::new(resting(to, from)?.view(), to)?.bearing()
             }),
             overloads!(|from: PointGeometry, to: PointGeometry| -> Float {
-                super::geometry::common_srid(from.1, to.1)?;
+                common_srid(from.1, to.1)?;
                 spatial::bearing_between(from.0, to.0, false)
             }),
         ]

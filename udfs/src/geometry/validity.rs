@@ -4,10 +4,9 @@ use geo::{CoordsIter, Validation};
 use wakeline_kernels::Result;
 use wakeline_kernels::proximity::{Area, check_polygons};
 
-use super::borrowed::require_finite;
+use super::from_geodatafusion::require_finite;
 use super::{SQUARE, function};
-use crate::Catalog;
-use crate::declare::overloads;
+use crate::declare::{Catalog, overloads};
 use crate::types::{Bool, Geometry, Text};
 
 /// geo compares every edge of a ring with every other. Beyond this many, that takes seconds and cannot be cancelled.

@@ -5,9 +5,8 @@ use wakeline_kernels::Result;
 
 use super::construct::envelope;
 use super::{Encoded, common_srid};
-use crate::Catalog;
-use crate::declare::{Fold, Section, gather, overloads};
-use crate::spatial::wkb::{self, Shape};
+use crate::declare::{Catalog, Fold, Section, gather, overloads};
+use crate::types::wkb::{self, Shape};
 use crate::types::{Geometry, List};
 
 pub(super) fn declare(catalog: &mut Catalog) {

@@ -6,11 +6,9 @@ use serde_json::{Value, json};
 use wakeline_kernels::{Error, Result};
 
 use super::{Encoded, SQUARE, function, to_srid};
-use crate::Catalog;
-use crate::declare::{Overload, overloads};
-use crate::spatial::wkb;
-use crate::text::from_text;
-use crate::types::{Bytes, Geometry, Int, Text, Type};
+use crate::declare::{Catalog, Overload, overloads};
+use crate::types::wkb;
+use crate::types::{Bytes, Geometry, Int, Text, Type, from_text};
 
 pub(super) fn declare(catalog: &mut Catalog) {
     let parse = |arguments: &[ArrayRef]| from_text(&arguments[0], Type::Geometry);

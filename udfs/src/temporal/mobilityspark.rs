@@ -6,8 +6,7 @@ use wakeline_kernels::temporal::time::SECOND;
 use wakeline_kernels::temporal::{Base, Frame, Interp, Point, TemporalBuf};
 
 use super::PERIOD;
-use crate::Catalog;
-use crate::declare::{Section, gather, overloads};
+use crate::declare::{Catalog, Section, gather, overloads};
 use crate::types::*;
 
 const SECTION: Section = Section::Spark;

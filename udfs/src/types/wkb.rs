@@ -8,6 +8,7 @@ use ::wkb::writer::{WriteOptions, geometry_wkb_size, write_geometry};
 use geo::{Geometry, GeometryCollection, Point};
 use geo_traits::to_geo::{ToGeoGeometry, ToGeoPoint};
 use geo_traits::{GeometryCollectionTrait, GeometryTrait, GeometryType, MultiPointTrait};
+use wakeline_kernels::temporal::Frame;
 use wakeline_kernels::{Error, Result, refuse};
 
 const HEADER: usize = 5;
@@ -62,7 +63,7 @@ pub fn write(geometry: &impl GeometryTrait<T = f64>, srid: i32) -> Vec<u8> {
 
 /// Encodes the members as a multi-geometry if they are of one simple kind, or else as a collection. `None` if there
 /// are none.
-pub(super) fn collect(members: &[&[u8]], srid: i32) -> Result<Option<Vec<u8>>> {
+pub(crate) fn collect(members: &[&[u8]], srid: i32) -> Result<Option<Vec<u8>>> {
     const COLLECTION: u32 = 7;
     let members = members.iter().map(|member| Ok(write(&check(member)?, 0))).collect::<Result<Vec<_>>>()?;
     // An ISO code is the kind, from 1 to 7, plus thousands for Z and M.
@@ -136,4 +137,15 @@ fn to_geo(geometry: &impl GeometryTrait<T = f64>) -> Geometry {
         }
         _ => geometry.try_to_geometry().unwrap_or_else(|| Geometry::GeometryCollection(GeometryCollection(vec![]))),
     }
+}
+
+/// The SRID of two geometries. One that names none takes the other's.
+pub(crate) fn common_srid(a: i32, b: i32) -> Result<i32> {
+    if a == 0 { Ok(b) } else { Frame::new(a, false).require_srid(b).map(|()| a) }
+}
+
+/// An SRID that a user gave.
+pub(crate) fn to_srid(number: i64) -> Result<i32> {
+    let srid = i32::try_from(number).ok().filter(|srid| *srid >= 0);
+    srid.ok_or_else(|| Error(format!("{number} is not an SRID: give a code such as 4326, or 0 for none")))
 }

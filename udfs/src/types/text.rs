@@ -11,8 +11,7 @@ use wakeline_kernels::temporal::time;
 use wakeline_kernels::temporal::wkb::{from_hex, to_hex};
 use wakeline_kernels::{self as kernels, Error, refuse};
 
-use crate::spatial::wkb;
-use crate::types::{self, Bytes, Column, Fit, Ret, Text, Timestamp, Type, convert, failure};
+use super::{Bytes, Column, Fit, Ret, Text, Timestamp, Type, convert, failure, wkb};
 
 /// The SQL name of one of Wakeline's types, or `None` for any other Arrow type.
 pub fn type_name(data_type: &DataType) -> Option<&'static str> {
@@ -78,7 +77,7 @@ macro_rules! with_marker {
     ($kind:expr, $marker:ident => $body:expr; $($own:ident)+) => {
         match $kind {
             $(Type::$own => {
-                type $marker = types::$own;
+                type $marker = super::$own;
                 $body
             })+
             other => refuse!("a {other} has no text form"),

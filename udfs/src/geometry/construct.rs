@@ -13,9 +13,8 @@ use geo_traits::{
 use wakeline_kernels::{Result, refuse};
 
 use super::{Encoded, SQUARE, common_srid, function, to_srid};
-use crate::Catalog;
-use crate::declare::{Overload, overloads};
-use crate::spatial::wkb::{self, Shape};
+use crate::declare::{Catalog, Overload, overloads};
+use crate::types::wkb::{self, Shape};
 use crate::types::{Float, Geometry, Int, List, PointGeometry, Ret, SqlType, Type, record_array};
 
 pub(super) fn declare(catalog: &mut Catalog) {

@@ -4,8 +4,7 @@ use wakeline_kernels::temporal::Extent;
 use wakeline_kernels::temporal::span::{self, Side};
 
 use super::{PERIOD, PERIODS, TRIP};
-use crate::Catalog;
-use crate::declare::{Overload, Section, overloads};
+use crate::declare::{Catalog, Overload, Section, overloads};
 use crate::types::*;
 
 type Relation = fn(&Extent, &Extent) -> wakeline_kernels::Result<bool>;

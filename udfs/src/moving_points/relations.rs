@@ -5,8 +5,7 @@ use wakeline_kernels::spatial::{self, Pair, Region, Trip};
 use wakeline_kernels::temporal::{Period, Subtype, TemporalBuf, span};
 
 use super::{AREA, OTHER, TRIP, misses, region};
-use crate::Catalog;
-use crate::declare::{Overload, Section, overloads};
+use crate::declare::{Catalog, Overload, Section, overloads};
 use crate::types::{Bool, FlatGeometry, Float, Indexed, TBool};
 
 /// A moving point and what it is compared with.

@@ -3,8 +3,7 @@
 use wakeline_kernels::spatial;
 
 use super::TRIP;
-use crate::Catalog;
-use crate::declare::{Overload, Section, overloads};
+use crate::declare::{Catalog, Overload, Section, overloads};
 use crate::types::{Bool, Float, Interval, TFloat, TGeogPoint, TGeomPoint};
 
 pub(super) fn declare(catalog: &mut Catalog) {

@@ -6,8 +6,7 @@ use wakeline_kernels::spatial::{self, Trip};
 use wakeline_kernels::temporal::{self, Frame, Period, Point, TemporalBuf, span};
 
 use super::{AREA, TRIP, misses, region};
-use crate::Catalog;
-use crate::declare::{Overload, Section, overloads};
+use crate::declare::{Catalog, Overload, Section, overloads};
 use crate::types::{Bool, FlatGeometry, Indexed, StBox};
 
 pub(super) fn declare(catalog: &mut Catalog) {
