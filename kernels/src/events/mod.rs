@@ -1,14 +1,14 @@
 //! What happens along one track: samples on a time grid, slow spells, and stays in areas and ports.
 
+mod area_stays;
 mod loitering;
 mod port_calls;
 mod resample;
-mod stays;
 
+pub use area_stays::stays;
 pub use loitering::{Spell, slow_spells};
 pub use port_calls::Ports;
 pub use resample::{Grid, Rank, Sample};
-pub use stays::stays;
 
 use crate::geodesy::wrap_longitude;
 use crate::tracks::Track;

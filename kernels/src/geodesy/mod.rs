@@ -4,11 +4,11 @@
 //! `[0, 2π)`. Short segments are measured by a series that is within 1e-9 of the exact distance (relative) and azimuth
 //! (radians). It uses no fused multiply-add, so every CPU gives the same bits, for one segment or for a slice.
 
-mod bounds;
+mod arc_bounds;
+mod geographic_srids;
+mod great_circle;
 mod series;
 mod slices;
-mod sphere;
-mod systems;
 #[cfg(test)]
 mod tests;
 
@@ -17,12 +17,12 @@ use std::sync::LazyLock;
 
 use geographiclib_rs::{Geodesic, InverseGeodesic};
 
-pub use bounds::{arc_bounds, path_bounds};
+pub use arc_bounds::{arc_bounds, path_bounds};
+pub use geographic_srids::is_geographic;
+pub use great_circle::{Vector, interpolate};
 pub(crate) use series::direction;
 pub use series::geocentric;
 pub use slices::{azimuths, distances, geocentrics, haversine_length, haversine_pairs, haversines, length};
-pub use sphere::{Vector, interpolate};
-pub use systems::is_geographic;
 
 use crate::stop::checkpoint;
 use crate::{Result, refuse};

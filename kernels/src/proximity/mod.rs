@@ -8,21 +8,21 @@
 //! | the nearest place on the sphere | [`NearestIndex`] |
 //! | the partitions in which a row must be present | [`Tiling`] |
 
-mod area;
 mod bounds;
 mod box_index;
 mod lattice;
-mod nearest;
+mod nearest_place;
 mod point_grid;
+mod point_in_polygon;
+mod polygon_validity;
 #[cfg(test)]
 mod tests;
 mod tiling;
-mod validity;
 
-pub use area::{Area, AreaIndex, Location};
 pub use bounds::{Bounds, cover_path};
 pub use box_index::BoxIndex;
-pub use nearest::NearestIndex;
+pub use nearest_place::NearestIndex;
 pub use point_grid::{Neighbourhood, Place, PointGrid, Surface, Window};
+pub use point_in_polygon::{Area, AreaIndex, Location};
+pub use polygon_validity::check_polygons;
 pub use tiling::{Buckets, Tiling};
-pub use validity::check_polygons;

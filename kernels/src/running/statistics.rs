@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::leaps::{Doubts, Leap};
+use super::wrong_dates::{Doubts, Leap};
 
 /// What one report says. A value that it lacks counts towards nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

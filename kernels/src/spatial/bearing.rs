@@ -6,7 +6,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Pair;
-use super::approach::{closest, simple_parts};
+use super::closest_approach::{closest, simple_parts};
 use super::space::{Space, Stroke, unit};
 use crate::geodesy::{EARTH_RADIUS, positive_angle, wrap_longitude};
 use crate::temporal::lift::combined_form;

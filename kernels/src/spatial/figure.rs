@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use geo::{BoundingRect, CoordsIter, Geometry, Rect};
 
-use super::nearest::EdgeTree;
+use super::distance_to_region::EdgeTree;
 use super::region::{EdgeIndex, Outline};
 use super::rings::Rings;
 use crate::proximity::Area;

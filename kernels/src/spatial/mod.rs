@@ -3,20 +3,19 @@
 //! Everything works on the plane and on the globe. On the globe a point moves along great circles, distances are metres
 //! on WGS 84, and the edges of a geometry are straight in longitude and latitude.
 
-mod approach;
 mod bearing;
-mod contact;
+mod closest_approach;
+mod distance_to_region;
+mod edge_contact;
 mod figure;
-mod leg;
-mod motion;
-mod nearest;
-mod numbers;
+mod fixed_distance;
+mod length;
+mod number_distance;
 mod pair;
 mod region;
 mod relate;
-mod restrict;
 mod rings;
-mod separation;
+mod segment;
 mod similarity;
 mod simplify;
 mod space;
@@ -24,21 +23,22 @@ mod stops;
 #[cfg(test)]
 mod tests;
 mod tiles;
+mod when_in_rect;
 
-pub use approach::Approach;
 pub use bearing::bearing_between;
+pub use closest_approach::Approach;
 pub use figure::{Figure, Indexes};
-pub use motion::{azimuth, cumulative_length, haversine_length, length, speed, trajectory, tw_centroid};
-pub use numbers::{Number, least_number_distance, number_box_distance, number_distance, number_to_box};
+pub use fixed_distance::{rect_distance, rect_to_geometry, sphere_distance};
+pub use length::{azimuth, cumulative_length, haversine_length, length, speed, trajectory, tw_centroid};
+pub use number_distance::{Number, least_number_distance, number_box_distance, number_distance, number_to_box};
 pub use pair::Pair;
 pub use region::Region;
-pub use restrict::{truth, when_in_rect};
-pub use separation::{rect_distance, rect_to_geometry, sphere_distance};
 pub use similarity::{dyn_time_warp_distance, frechet_distance, hausdorff_distance};
 pub use simplify::{douglas_peucker, min_distance, min_time_delta};
 pub use space::Measured;
 pub use stops::stops;
 pub use tiles::{Grid, Tile};
+pub use when_in_rect::{truth, when_in_rect};
 
 use crate::temporal::{Point, Temporal};
 

@@ -1,11 +1,11 @@
 //! The distance between two moving points, over the time that they share.
 //!
-//! Straight lines between the points' places in three dimensions give a lower bound for every shared leg with no
-//! trigonometry. Only the legs that the bound cannot rule out are measured on the spheroid.
+//! Straight lines between the points' places in three dimensions give a lower bound for every shared segment with no
+//! trigonometry. Only the segments that the bound cannot rule out are measured on the spheroid.
 
 use super::Trip;
-use super::approach::{Approach, closest, within, within_parts};
-use super::leg::{Leg, WHOLE, leg_period};
+use super::closest_approach::{Approach, closest, within, within_parts};
+use super::segment::{Segment, WHOLE, segment_period};
 use super::space::{Space, Stroke, nearest_to_origin};
 use crate::Result;
 use crate::geodesy::Vector;
@@ -82,7 +82,7 @@ impl<'a> Pair<'a> {
     pub fn always_within(&self, distance: f64) -> Option<bool> {
         self.overlaps().next()?;
         Some(self.overlaps().all(|shared| {
-            steps(&shared).all(|step| span::union(fractions_within(legs(&shared, &step), distance)) == [WHOLE])
+            steps(&shared).all(|step| span::union(fractions_within(segments(&shared, &step), distance)) == [WHOLE])
         }))
     }
 
@@ -92,8 +92,8 @@ impl<'a> Pair<'a> {
         let mut periods = Vec::new();
         for shared in self.overlaps() {
             for (_, step) in self.bounded_steps(&shared).filter(|(bound, _)| *bound <= limit) {
-                let legs = legs(&shared, &step);
-                periods.extend(fractions_within(legs, distance).iter().filter_map(|span| legs.0.during(span)));
+                let segments = segments(&shared, &step);
+                periods.extend(fractions_within(segments, distance).iter().filter_map(|span| segments.0.during(span)));
             }
         }
         span::union(periods)
@@ -160,7 +160,7 @@ fn steps<'a>(shared: &Shared<'a>) -> impl Iterator<Item = Step> + use<'a> {
         let lower = next?;
         let (a_next, b_next) = (*a_times.get(a + 1).unwrap_or(&Time::MAX), *b_times.get(b + 1).unwrap_or(&Time::MAX));
         let upper = a_next.min(b_next).min(whole.upper);
-        let step = Step { a, b, period: leg_period(&whole, lower, upper) };
+        let step = Step { a, b, period: segment_period(&whole, lower, upper) };
         next = (upper < whole.upper || (lower < upper && whole.upper_inc)).then_some(upper);
         a += usize::from(a_next == upper);
         b += usize::from(b_next == upper);
@@ -168,13 +168,13 @@ fn steps<'a>(shared: &Shared<'a>) -> impl Iterator<Item = Step> + use<'a> {
     })
 }
 
-fn legs(shared: &Shared, step: &Step) -> (Leg, Leg) {
-    (Leg::of(&shared.a, step.a, step.period), Leg::of(&shared.b, step.b, step.period))
+fn segments(shared: &Shared, step: &Step) -> (Segment, Segment) {
+    (Segment::of(&shared.a, step.a, step.period), Segment::of(&shared.b, step.b, step.period))
 }
 
 fn approach(shared: &Shared, step: &Step) -> Approach {
     checkpoint();
-    let (a, b) = legs(shared, step);
+    let (a, b) = segments(shared, step);
     let fraction = closest(&a.stroke, &b.stroke);
     let at = |fraction| {
         let (position, target) = (a.stroke.at(fraction), b.stroke.at(fraction));
@@ -184,7 +184,7 @@ fn approach(shared: &Shared, step: &Step) -> Approach {
     [0.0, 1.0].map(at).into_iter().fold(at(fraction), |best, end| if end.distance < best.distance { end } else { best })
 }
 
-fn fractions_within((a, b): (Leg, Leg), bound: f64) -> Vec<FloatSpan> {
+fn fractions_within((a, b): (Segment, Segment), bound: f64) -> Vec<FloatSpan> {
     let in_part = |from, to| {
         let (a, b) = (a.stroke.part(from, to), b.stroke.part(from, to));
         within(a.space, |fraction| a.space.distance(a.at(fraction), b.at(fraction)), closest(&a, &b), bound)

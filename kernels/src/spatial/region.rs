@@ -6,8 +6,8 @@ use geo::{Geometry, Intersects, Line, LineString, Polygon, Rect};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use super::contact::{contacts, padded};
-use super::leg::{Leg, WHOLE, legs};
+use super::edge_contact::{contacts, padded};
+use super::segment::{Segment, WHOLE, segments};
 use super::space::{Space, Stroke};
 use super::{Figure, Indexes, Trip};
 use crate::proximity::Location;
@@ -85,17 +85,17 @@ impl<'a> Region<'a> {
 
     /// Whether the point is ever in the region or on its boundary.
     pub fn ever_intersects(&self, trip: Trip) -> bool {
-        self.visits(legs(trip)).any(|(_, visit)| !visit.covered.is_empty())
+        self.visits(segments(trip)).any(|(_, visit)| !visit.covered.is_empty())
     }
 
     /// Whether the point is always in the region or on its boundary.
     pub fn always_intersects(&self, trip: Trip) -> bool {
-        self.visits(legs(trip)).all(|(_, visit)| visit.covered == [WHOLE])
+        self.visits(segments(trip)).all(|(_, visit)| visit.covered == [WHOLE])
     }
 
     /// Whether the point is ever in the region's interior.
     pub fn ever_contains(&self, trip: Trip) -> bool {
-        self.visits(legs(trip)).any(|(_, visit)| visit.has_interior())
+        self.visits(segments(trip)).any(|(_, visit)| visit.has_interior())
     }
 
     /// Whether the region contains the point's path, which like any contained line may touch the boundary.
@@ -105,25 +105,29 @@ impl<'a> Region<'a> {
 
     /// When the point is in the region or on its boundary.
     pub fn when_intersects(&self, trip: Trip) -> Vec<Period> {
-        self.when(legs(trip), |visit| visit.covered)
+        self.when(segments(trip), |visit| visit.covered)
     }
 
     /// When the point is in the region's interior.
     pub fn when_contains(&self, trip: Trip) -> Vec<Period> {
-        span::difference(&self.when_intersects(trip), &self.when(legs(trip), |visit| visit.boundary))
+        span::difference(&self.when_intersects(trip), &self.when(segments(trip), |visit| visit.boundary))
     }
 
-    pub(super) fn when(&self, legs: impl Iterator<Item = Leg>, pick: fn(Visit) -> Vec<FloatSpan>) -> Vec<Period> {
+    pub(super) fn when(
+        &self,
+        segments: impl Iterator<Item = Segment>,
+        pick: fn(Visit) -> Vec<FloatSpan>,
+    ) -> Vec<Period> {
         let mut periods = Vec::new();
-        for (leg, visit) in self.visits(legs) {
-            periods.extend(pick(visit).iter().filter_map(|fractions| leg.during(fractions)));
+        for (segment, visit) in self.visits(segments) {
+            periods.extend(pick(visit).iter().filter_map(|fractions| segment.during(fractions)));
         }
         span::union(periods)
     }
 
-    pub(super) fn visits(&self, legs: impl Iterator<Item = Leg>) -> impl Iterator<Item = (Leg, Visit)> {
+    pub(super) fn visits(&self, segments: impl Iterator<Item = Segment>) -> impl Iterator<Item = (Segment, Visit)> {
         let mut last_end = None;
-        legs.map(move |leg| (leg, self.visit(&leg.stroke, &mut last_end)))
+        segments.map(move |segment| (segment, self.visit(&segment.stroke, &mut last_end)))
     }
 
     pub(super) fn outline(&self) -> &Outline {

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use geo::Rect;
 
 use super::Trip;
-use super::contact::unbroken_parts;
-use super::leg::{Leg, legs};
-use super::restrict::when_legs_in_rect;
+use super::edge_contact::unbroken_parts;
+use super::segment::{Segment, segments};
 use super::space::Stroke;
+use super::when_in_rect::when_segments_in_rect;
 use crate::memory::Memory;
 use crate::stop::checkpoint;
 use crate::temporal::resample::PART_BYTES;
@@ -48,10 +48,10 @@ impl Grid {
 
     /// The tiles that the point visits, row by row from the south-west.
     pub fn split(&self, trip: Trip, memory: &dyn Memory) -> Result<Vec<Tile>> {
-        let mut cells: BTreeMap<(i64, i64), Vec<Leg>> = BTreeMap::new();
+        let mut cells: BTreeMap<(i64, i64), Vec<Segment>> = BTreeMap::new();
         let mut budget = MOST_CROSSINGS + 16 * trip.times.len();
-        for leg in legs(trip) {
-            let mut parts: Vec<Stroke> = unbroken_parts(&leg.stroke).map(|(_, part)| part).collect();
+        for segment in segments(trip) {
+            let mut parts: Vec<Stroke> = unbroken_parts(&segment.stroke).map(|(_, part)| part).collect();
             while let Some(part) = parts.pop() {
                 checkpoint();
                 let Some(left) = budget.checked_sub(1) else { return Err(self.too_many(trip, "")) };
@@ -63,25 +63,29 @@ impl Grid {
                     continue;
                 }
                 for cell in [(bottom, left), (bottom, right), (top, left), (top, right)] {
-                    let legs = cells.entry(cell).or_default();
-                    // A tile is found in a map and holds its legs, before it becomes a part.
-                    if legs.is_empty() && !memory.reserve(2 * PART_BYTES) {
+                    let segments = cells.entry(cell).or_default();
+                    // A tile is found in a map and holds its segments, before it becomes a part.
+                    if segments.is_empty() && !memory.reserve(2 * PART_BYTES) {
                         return Err(self.too_many(trip, " for the memory limit"));
                     }
-                    if legs.last().is_none_or(|last| last.period != leg.period) {
-                        legs.push(leg);
+                    if segments.last().is_none_or(|last| last.period != segment.period) {
+                        segments.push(segment);
                     }
                 }
             }
         }
         let mut tiles = Vec::new();
-        for ((row, column), legs) in cells {
+        for ((row, column), segments) in cells {
             let corner = self.corner(row, column);
             let rect = Rect::new(corner, self.corner(row.saturating_add(1), column.saturating_add(1)));
             // Past 180° east lie the tiles that start at 180° west.
             if !trip.form.frame.geodetic || corner.x < 180.0 {
-                let time =
-                    when_legs_in_rect(|| legs.iter().copied(), trip.form.frame, Self::on_earth(rect, trip), false)?;
+                let time = when_segments_in_rect(
+                    || segments.iter().copied(),
+                    trip.form.frame,
+                    Self::on_earth(rect, trip),
+                    false,
+                )?;
                 tiles.extend((!time.is_empty()).then_some(Tile { corner, time }));
             }
         }
@@ -90,9 +94,9 @@ impl Grid {
 
     /// The refusal, with the longest step, since a wrong position is at one end of it.
     fn too_many(&self, trip: Trip, for_what: &str) -> Error {
-        let length = |leg: &Leg| leg.stroke.space.distance(leg.stroke.from, leg.stroke.to);
-        let longest = legs(trip).max_by(|a, b| length(a).total_cmp(&length(b))).map(|leg| {
-            let (Stroke { from, to, .. }, start) = (leg.stroke, time::to_text(leg.period.lower));
+        let length = |segment: &Segment| segment.stroke.space.distance(segment.stroke.from, segment.stroke.to);
+        let longest = segments(trip).max_by(|a, b| length(a).total_cmp(&length(b))).map(|segment| {
+            let (Stroke { from, to, .. }, start) = (segment.stroke, time::to_text(segment.period.lower));
             format!(
                 ". Its longest step, at {start}, is from ({} {}) to ({} {}): if one of those is wrong, filter it out",
                 from.x, from.y, to.x, to.y

@@ -5,6 +5,8 @@
 
 mod access;
 pub mod aggregate;
+mod at_time;
+mod at_values;
 mod base;
 mod boxes;
 mod builder;
@@ -17,13 +19,11 @@ pub mod mfjson;
 mod model;
 pub mod numbers;
 pub mod resample;
-mod restrict;
 pub mod span;
 #[cfg(test)]
 mod tests;
 pub mod text;
 pub mod time;
-mod values;
 pub mod wkb;
 
 pub use base::{Base, EPSILON, Point};

@@ -9,8 +9,8 @@ pub mod geohashes;
 pub mod hampel;
 pub mod hmm;
 pub mod motion;
-mod reach;
 pub mod runs;
+mod speed_limit;
 pub mod split;
 pub mod spread;
 #[cfg(test)]
@@ -18,7 +18,7 @@ mod testing;
 
 use std::ops::Range;
 
-pub use reach::SpeedLimit;
+pub use speed_limit::SpeedLimit;
 
 use crate::geodesy;
 

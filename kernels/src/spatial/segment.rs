@@ -8,14 +8,14 @@ use crate::temporal::{FloatSpan, Interp, Period, Point, Sequence, Time};
 /// The fractions of a whole stroke.
 pub(super) const WHOLE: FloatSpan = FloatSpan { lower: 0.0, upper: 1.0, lower_inc: true, upper_inc: true };
 
-/// A stroke and its time. A leg leaves its end to the next one, so an included last instant is a leg of its own.
+/// A stroke and its time. A segment leaves its end to the next one, so an included last instant is a segment of its own.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Leg {
+pub(super) struct Segment {
     pub stroke: Stroke,
     pub period: Period,
 }
 
-impl Leg {
+impl Segment {
     /// The part of `sequence` in `period`, which lies between the instant at `index` and the next.
     pub fn of(sequence: &Sequence<Point>, index: usize, period: Period) -> Self {
         let arrives = sequence.interp == Interp::Linear && sequence.times.get(index + 1) == Some(&period.upper);
@@ -30,24 +30,28 @@ impl Leg {
         (self.period.lower + (elapsed * (1.0 + 1e-14) + 1e-3) as Time).min(self.period.upper)
     }
 
-    /// The time that the leg spends between two fractions, both included.
+    /// The time that the segment spends between two fractions, both included.
     pub fn during(&self, fractions: &FloatSpan) -> Option<Period> {
         Period::closed(self.time_at(fractions.lower), self.time_at(fractions.upper)).intersection(&self.period)
     }
 }
 
-/// The period of the leg from `lower` to `upper` of a stretch that lasts for `whole`.
-pub(super) fn leg_period(whole: &Period, lower: Time, upper: Time) -> Period {
+/// The period of the segment from `lower` to `upper` of a stretch that lasts for `whole`.
+pub(super) fn segment_period(whole: &Period, lower: Time, upper: Time) -> Period {
     Period { lower, upper, lower_inc: whole.lower_inc || lower > whole.lower, upper_inc: lower == upper }
 }
 
-/// The legs in order of time.
-pub(super) fn legs<'a>(trip: Trip<'a>) -> impl Iterator<Item = Leg> + 'a {
+/// The segments in order of time.
+pub(super) fn segments<'a>(trip: Trip<'a>) -> impl Iterator<Item = Segment> + 'a {
     trip.pieces().flat_map(|piece| {
         let (times, whole) = (piece.times, piece.period());
         (0..times.len() - usize::from(!piece.upper_inc)).map(move |index| {
             checkpoint();
-            Leg::of(&piece, index, leg_period(&whole, times[index], *times.get(index + 1).unwrap_or(&whole.upper)))
+            Segment::of(
+                &piece,
+                index,
+                segment_period(&whole, times[index], *times.get(index + 1).unwrap_or(&whole.upper)),
+            )
         })
     })
 }

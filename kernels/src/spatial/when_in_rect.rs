@@ -2,25 +2,25 @@
 
 use geo::{Geometry, LineString, Rect};
 
-use super::leg::{Leg, legs};
+use super::segment::{Segment, segments};
 use super::{Region, Trip};
 use crate::Result;
 use crate::temporal::{Builder, Frame, Interp, Period, Point, Subtype, TemporalBuf, span};
 
 /// When the point is in the rectangle. Its north and east borders count only if `border_inc`.
 pub fn when_in_rect(trip: Trip, rect: Rect, border_inc: bool) -> Result<Vec<Period>> {
-    when_legs_in_rect(|| legs(trip), trip.form.frame, rect, border_inc)
+    when_segments_in_rect(|| segments(trip), trip.form.frame, rect, border_inc)
 }
 
-pub(super) fn when_legs_in_rect<I: Iterator<Item = Leg>>(
-    legs: impl Fn() -> I,
+pub(super) fn when_segments_in_rect<I: Iterator<Item = Segment>>(
+    segments: impl Fn() -> I,
     frame: Frame,
     rect: Rect,
     border_inc: bool,
 ) -> Result<Vec<Period>> {
     let when_in = |geometry: Geometry| {
         let region = Region::new(&geometry, frame)?;
-        Ok(region.map(|region| region.when(legs(), |visit| visit.covered)).unwrap_or_default())
+        Ok(region.map(|region| region.when(segments(), |visit| visit.covered)).unwrap_or_default())
     };
     // Boxes may be infinite, or grown past a pole. No position lies beyond these limits.
     let limit = if frame.geodetic { Point { x: 540.0, y: 90.0 } } else { Point { x: 1e150, y: 1e150 } };

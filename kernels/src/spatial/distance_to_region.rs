@@ -4,10 +4,10 @@ use geo::Line;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use super::approach::{Approach, within, within_parts};
-use super::contact::contacts;
-use super::leg::{Leg, WHOLE, legs};
-use super::separation::{Gap, gap};
+use super::closest_approach::{Approach, within, within_parts};
+use super::edge_contact::contacts;
+use super::fixed_distance::{Gap, gap};
+use super::segment::{Segment, WHOLE, segments};
 use super::space::{Space, Stroke};
 use super::{Region, Trip};
 use crate::geodesy::{GREATEST_RADIUS, Vector};
@@ -20,33 +20,34 @@ pub(super) type EdgeTree = RTree<GeomWithData<Rectangle<[f64; 3]>, Line>>;
 impl Region<'_> {
     /// Where the point is nearest to the region: where it first meets it, if it does.
     pub fn nearest(&self, trip: Trip) -> Option<Approach> {
-        let met = self.visits(legs(trip)).find_map(|(leg, visit)| Some((leg, visit.covered.first()?.lower)));
-        if let Some((leg, fraction)) = met {
-            let position = leg.stroke.at(fraction);
-            return Some(Approach { distance: 0.0, time: leg.time_at(fraction), position, target: position });
+        let met =
+            self.visits(segments(trip)).find_map(|(segment, visit)| Some((segment, visit.covered.first()?.lower)));
+        if let Some((segment, fraction)) = met {
+            let position = segment.stroke.at(fraction);
+            return Some(Approach { distance: 0.0, time: segment.time_at(fraction), position, target: position });
         }
-        let bound = |leg: &Leg| {
-            let (centre, radius) = ball(&leg.stroke);
+        let bound = |segment: &Segment| {
+            let (centre, radius) = ball(&segment.stroke);
             let nearest = self.edge_tree().nearest_neighbor_iter_with_distance_2(&centre).next();
             nearest.map_or(f64::INFINITY, |(_, squared)| squared.sqrt() - radius)
         };
-        let mut legs: Vec<_> = legs(trip).map(|leg| (bound(&leg), leg)).collect();
-        legs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut segments: Vec<_> = segments(trip).map(|segment| (bound(&segment), segment)).collect();
+        segments.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut best: Option<Approach> = None;
         let limit = |best: Option<Approach>| self.space.chord_limit(best.map_or(f64::INFINITY, |best| best.distance));
-        for (bound, leg) in legs {
+        for (bound, segment) in segments {
             if bound > limit(best) {
                 break;
             }
-            let (centre, radius) = ball(&leg.stroke);
+            let (centre, radius) = ball(&segment.stroke);
             for (edge, squared) in self.edge_tree().nearest_neighbor_iter_with_distance_2(&centre) {
                 if squared.sqrt() - radius > limit(best) {
                     break;
                 }
-                let Gap { distance, fraction, target } = edge_gap(&leg.stroke, &edge.data);
-                let time = leg.time_at(fraction);
+                let Gap { distance, fraction, target } = edge_gap(&segment.stroke, &edge.data);
+                let time = segment.time_at(fraction);
                 if best.is_none_or(|best| (distance, time) < (best.distance, best.time)) {
-                    best = Some(Approach { distance, time, position: leg.stroke.at(fraction), target });
+                    best = Some(Approach { distance, time, position: segment.stroke.at(fraction), target });
                 }
             }
         }
@@ -55,7 +56,7 @@ impl Region<'_> {
 
     /// Whether the point is ever at most `distance` from the region.
     pub fn ever_within(&self, trip: Trip, distance: f64) -> bool {
-        self.visits(legs(trip)).any(|(Leg { stroke, .. }, visit)| {
+        self.visits(segments(trip)).any(|(Segment { stroke, .. }, visit)| {
             let is_near = |edge| edge_gap(&stroke, edge).distance <= distance + self.space.slack();
             !visit.covered.is_empty() || self.edges_near(&stroke, distance).any(is_near)
         })
@@ -63,14 +64,17 @@ impl Region<'_> {
 
     /// Whether the point is always at most `distance` from the region.
     pub fn always_within(&self, trip: Trip, distance: f64) -> bool {
-        self.visits(legs(trip)).all(|(leg, visit)| self.widen(&leg.stroke, visit.covered, distance) == [WHOLE])
+        self.visits(segments(trip))
+            .all(|(segment, visit)| self.widen(&segment.stroke, visit.covered, distance) == [WHOLE])
     }
 
     /// When the point is at most `distance` from the region.
     pub fn when_within(&self, trip: Trip, distance: f64) -> Vec<Period> {
         let mut periods = Vec::new();
-        for (leg, visit) in self.visits(legs(trip)) {
-            periods.extend(self.widen(&leg.stroke, visit.covered, distance).iter().filter_map(|span| leg.during(span)));
+        for (segment, visit) in self.visits(segments(trip)) {
+            periods.extend(
+                self.widen(&segment.stroke, visit.covered, distance).iter().filter_map(|span| segment.during(span)),
+            );
         }
         span::union(periods)
     }

@@ -3,8 +3,8 @@
 use geo::line_intersection::{LineIntersection, line_intersection};
 use geo::{Intersects, Line, Rect};
 
-use super::approach::within_part;
-use super::leg::WHOLE;
+use super::closest_approach::within_part;
+use super::segment::WHOLE;
 use super::space::{Space, Stroke, unit};
 use crate::temporal::{FloatSpan, Point};
 
