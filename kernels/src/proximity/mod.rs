@@ -23,6 +23,7 @@ pub use bounds::{Bounds, cover_path};
 pub use box_index::BoxIndex;
 pub use nearest_place::NearestIndex;
 pub use point_grid::{Neighbourhood, Place, PointGrid, Surface, Window};
+pub(crate) use point_in_polygon::RingIndex;
 pub use point_in_polygon::{Area, AreaIndex, Location};
 pub use polygon_validity::check_polygons;
 pub use tiling::{Buckets, Tiling};

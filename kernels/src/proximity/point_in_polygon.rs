@@ -1,4 +1,9 @@
-//! Polygons prepared for many point tests.
+//! Finds the polygons around a point, by casting a ray from it.
+//!
+//! Edges are sorted into horizontal bands, so that a test reads only a few (the bins of Haines, "Point in polygon
+//! strategies", 1994). That one index serves two rules. [`Area`] and [`AreaIndex`] count the crossings of all rings at
+//! once, which is right for polygons that passed [`check_polygons`](super::check_polygons). `ST_Contains` must also
+//! give geo's answer for a ring that overlaps itself, so [`RingIndex`] counts each ring's windings, as geo does.
 
 use std::ops::ControlFlow;
 
@@ -6,6 +11,7 @@ use geo::kernels::{Kernel, Orientation, RobustKernel};
 use geo::{BoundingRect, Coord, Geometry, Line, LineString, LinesIter, Polygon};
 
 use super::{Bounds, BoxIndex};
+use crate::stop::checkpoint;
 
 /// Where a point lies with respect to an [`Area`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,7 +24,7 @@ pub enum Location {
     Outside,
 }
 
-/// Polygons with holes, whose edges are sorted into horizontal bands so that a test reads only a few.
+/// Polygons with holes, prepared for many point tests.
 #[derive(Debug, Clone)]
 pub struct Area {
     bottom: f64,
@@ -34,7 +40,7 @@ impl Area {
         Self::from_edges(polygons.iter().flat_map(LinesIter::lines_iter).collect())
     }
 
-    pub(crate) fn within_ring(ring: &LineString) -> Self {
+    pub(super) fn within_ring(ring: &LineString) -> Self {
         Self::from_edges(ring.lines().collect())
     }
 
@@ -80,7 +86,13 @@ impl Area {
     /// Locates a point exactly, by counting the edges that a ray to its right crosses.
     #[inline]
     pub fn locate(&self, x: f64, y: f64) -> Location {
-        let mut inside = false;
+        self.cast_ray::<false>(x, y)
+    }
+
+    /// With `WINDING`, edges that go down cancel those that go up. Otherwise any two edges cancel.
+    #[inline]
+    fn cast_ray<const WINDING: bool>(&self, x: f64, y: f64) -> Location {
+        let mut count = 0;
         for &Line { start, end } in self.edges_between(y, y) {
             let (low, high) = if start.y <= end.y { (start, end) } else { (end, start) };
             if !(low.y <= y && y <= high.y && (x <= low.x || x <= high.x)) {
@@ -91,9 +103,10 @@ impl Area {
                     Orientation::Collinear => return Location::Boundary,
                     turn => turn == Orientation::CounterClockwise,
                 };
-            inside ^= edge_is_to_the_right && y < high.y;
+            let crossed = i32::from(edge_is_to_the_right && y < high.y);
+            count = if WINDING { count + if start.y <= end.y { crossed } else { -crossed } } else { count ^ crossed };
         }
-        if inside { Location::Inside } else { Location::Outside }
+        if count != 0 { Location::Inside } else { Location::Outside }
     }
 }
 
@@ -136,5 +149,51 @@ impl AreaIndex {
     pub fn containing(&self, x: f64, y: f64, found: &mut Vec<u32>) {
         self.near(&Bounds::space((x, y), (x, y)), found);
         found.retain(|&number| self.area(number).locate(x, y) == Location::Inside);
+    }
+}
+
+/// The rings of polygons that may be invalid, each as an area of its own.
+#[derive(Debug)]
+pub(crate) struct RingIndex {
+    /// Each polygon's shell, and then its holes.
+    rings: AreaIndex,
+    /// For each ring, the number of its polygon's shell.
+    shells: Vec<u32>,
+}
+
+impl RingIndex {
+    pub fn new(polygons: &[Polygon]) -> Self {
+        let (mut areas, mut boxes, mut shells) = (Vec::new(), Vec::new(), Vec::new());
+        for polygon in polygons.iter().filter(|polygon| !polygon.exterior().0.is_empty()) {
+            let shell = areas.len() as u32;
+            for ring in std::iter::once(polygon.exterior()).chain(polygon.interiors()) {
+                checkpoint();
+                let Some(rect) = ring.bounding_rect() else { continue };
+                boxes.push((areas.len() as u32, Bounds::space(rect.min().x_y(), rect.max().x_y())));
+                areas.push(Area::within_ring(ring));
+                shells.push(shell);
+            }
+        }
+        Self { rings: AreaIndex { areas, boxes: BoxIndex::new(boxes) }, shells }
+    }
+
+    /// Inside if the point is inside any polygon, and otherwise on the boundary if it is on that of any.
+    pub fn locate(&self, Coord { x, y }: Coord) -> Location {
+        let (mut near, mut found) = (Vec::new(), Location::Outside);
+        self.rings.near(&Bounds::space((x, y), (x, y)), &mut near);
+        let shell = |ring: u32| self.shells[ring as usize];
+        for rings in near.chunk_by(|&a, &b| shell(a) == shell(b)).filter(|rings| shell(rings[0]) == rings[0]) {
+            let mut locations = rings.iter().map(|&ring| self.rings.area(ring).cast_ray::<true>(x, y));
+            match locations.next() {
+                Some(Location::Boundary) => found = Location::Boundary,
+                Some(Location::Inside) => match locations.find(|&in_hole| in_hole != Location::Outside) {
+                    None => return Location::Inside,
+                    Some(Location::Boundary) => found = Location::Boundary,
+                    Some(_) => {}
+                },
+                _ => {}
+            }
+        }
+        found
     }
 }

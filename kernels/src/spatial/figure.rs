@@ -7,8 +7,7 @@ use geo::{BoundingRect, CoordsIter, Geometry, Rect};
 
 use super::distance_to_region::EdgeTree;
 use super::region::{EdgeIndex, Outline};
-use super::rings::Rings;
-use crate::proximity::Area;
+use crate::proximity::{Area, RingIndex};
 
 /// A geometry with fewer vertices is read as quickly as its index.
 const FEW_VERTICES: usize = 32;
@@ -20,7 +19,7 @@ const TESTS_AN_INDEX: usize = 8;
 pub struct Indexes {
     survey: OnceLock<Survey>,
     point_tests: AtomicUsize,
-    rings: OnceLock<Rings>,
+    rings: OnceLock<RingIndex>,
     pub(super) outline: OnceLock<Outline>,
     /// For the plane and for the globe.
     pub(super) edges: [OnceLock<EdgeIndex>; 2],
@@ -97,8 +96,8 @@ impl<'a> Figure<'a> {
     }
 
     /// The index for one more test of a point against a polygon or multipolygon, if it is worth having.
-    pub(super) fn rings(self) -> Option<&'a Rings> {
+    pub(super) fn rings(self) -> Option<&'a RingIndex> {
         let polygons = Area::polygons_of(self.geometry).filter(|_| self.is_tested_often())?;
-        Some(self.indexes?.rings.get_or_init(|| Rings::new(polygons)))
+        Some(self.indexes?.rings.get_or_init(|| RingIndex::new(polygons)))
     }
 }

@@ -14,7 +14,6 @@ mod number_distance;
 mod pair;
 mod region;
 mod relate;
-mod rings;
 mod segment;
 mod similarity;
 mod simplify;
