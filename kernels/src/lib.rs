@@ -6,6 +6,7 @@ pub mod calendar;
 pub mod column_names;
 mod error;
 pub mod events;
+pub mod examples;
 pub mod formatting;
 pub mod geodesy;
 pub mod memory;

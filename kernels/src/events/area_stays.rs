@@ -16,6 +16,13 @@ const BLOCK: usize = 32;
 /// The longest times during which a track is inside each area, ordered by start and area.
 ///
 /// The boundary is outside. Where an area is cut at the antimeridian, the cut is no boundary.
+///
+/// ```
+/// # use wakeline_kernels::{events::{Stay, stays}, proximity::AreaIndex, tracks::Track};
+/// let square = AreaIndex::new([&[geo::Rect::new((1.0, 1.0), (3.0, 3.0)).to_polygon()][..]]);
+/// let track = Track { t: &[0, 40], lon: &[0.0, 4.0], lat: &[2.0, 2.0] };
+/// assert_eq!(stays(track, &square), [Stay { place: 0, start: 10, end: 30 }]);
+/// ```
 pub fn stays(track: Track<'_>, areas: &AreaIndex) -> Vec<Stay> {
     let Some(&end) = track.t.last() else { return Vec::new() };
     let (mut logs, mut near, mut moves) = (BTreeMap::<u32, Log>::new(), Vec::new(), Vec::new());

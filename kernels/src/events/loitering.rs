@@ -29,6 +29,13 @@ pub struct Spell {
 /// The longest runs of clock hours in each of which the distance over the observed time is under `knots`.
 ///
 /// A fragment counts in each hour by the time it spends there. One longer than `max_gap` is not observed, and ends a run.
+///
+/// ```
+/// # use wakeline_kernels::{events::slow_spells, tracks::Track};
+/// let hour = 3_600_000_000;
+/// let track = Track { t: &[0, hour, 2 * hour], lon: &[0.0, 0.01, 1.0], lat: &[0.0; 3] }; // 0.6 knots, and then 60.
+/// assert!(slow_spells(track, 2.0, hour).iter().map(|spell| (spell.start, spell.end)).eq([(0, hour)]));
+/// ```
 pub fn slow_spells(track: Track<'_>, knots: f64, max_gap: i64) -> Vec<Spell> {
     let is_observed = |fragment: usize| track.micros(fragment, fragment + 1) <= max_gap;
     let mut spells = Vec::new();

@@ -25,6 +25,12 @@ impl Ports {
 
     /// A call starts at a report within `enter_m` of its nearest port, and lasts while the following reports are
     /// within `exit_m` of that same port.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{events::{Ports, Stay}, tracks::Track};
+    /// let track = Track { t: &[0, 1, 2, 3], lon: &[0.015, 0.005, 0.015, 0.1], lat: &[0.0; 4] }; // 0.01° is 1.1 km.
+    /// assert_eq!(Ports::new(vec![(0.0, 0.0)]).calls(track, 1000.0, 2000.0), [Stay { place: 0, start: 1, end: 2 }]);
+    /// ```
     pub fn calls(&self, track: Track<'_>, enter_m: f64, exit_m: f64) -> Vec<Stay> {
         /// Room for rounding in the triangle inequality.
         const MARGIN_M: f64 = 1.0;

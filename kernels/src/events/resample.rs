@@ -50,6 +50,13 @@ impl Rank {
 
 impl Grid {
     /// The samples of a track with distinct times. They are made on demand, as a fine grid can have very many.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{events::Grid, tracks::Track};
+    /// let track = Track { t: &[5, 25], lon: &[0.0, 2.0], lat: &[0.0, 0.0] };
+    /// let samples = Grid { step: 10, max_gap: 60, first: None, last: None }.samples(track);
+    /// assert!(samples.map(|sample| (sample.t, sample.lon)).eq([(10, 0.5), (20, 1.5)]));
+    /// ```
     pub fn samples(self, track: Track<'_>) -> impl Iterator<Item = Sample> {
         let mut next = track.t.first().and_then(|&t| self.at_or_after(t.max(self.first.unwrap_or(t))));
         let last = track.t.last().map_or(i64::MIN, |&t| t.min(self.last.unwrap_or(t)));

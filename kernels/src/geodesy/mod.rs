@@ -5,26 +5,26 @@
 //! (radians). It uses no fused multiply-add, so every CPU gives the same bits, for one segment or for a slice.
 
 mod arc_bounds;
+mod geodesic;
 mod geographic_srids;
 mod great_circle;
+mod haversine_distance;
 mod series;
 mod slices;
 #[cfg(test)]
 mod tests;
 
 use std::f64::consts::TAU;
-use std::sync::LazyLock;
-
-use geographiclib_rs::{Geodesic, InverseGeodesic};
 
 pub use arc_bounds::{arc_bounds, path_bounds};
+pub use geodesic::{azimuth, distance};
 pub use geographic_srids::is_geographic;
 pub use great_circle::{Vector, interpolate};
+pub use haversine_distance::haversine;
 pub(crate) use series::direction;
 pub use series::geocentric;
 pub use slices::{azimuths, distances, geocentrics, haversine_length, haversine_pairs, haversines, length};
 
-use crate::stop::checkpoint;
 use crate::{Result, refuse};
 
 /// The radius of [`haversine`]'s sphere, in metres.
@@ -35,48 +35,6 @@ pub const MEAN_RADIUS: f64 = 6_371_008.771_415_06;
 pub const LEAST_RADIUS: f64 = 6_335_439.0;
 /// No radius of curvature of WGS 84 is longer: an angle times this is never under the [`distance`].
 pub const GREATEST_RADIUS: f64 = 6_399_594.0;
-
-static WGS84: LazyLock<Geodesic> = LazyLock::new(Geodesic::wgs84);
-
-/// The great-circle distance on a sphere of [`EARTH_RADIUS`].
-///
-/// ```
-/// let degree = wakeline_kernels::geodesy::haversine(179.5, 0.0, -179.5, 0.0);
-/// assert!((degree - 111_194.926_644).abs() < 1e-5);
-/// ```
-#[inline]
-pub fn haversine(lon1: f64, lat1: f64, lon2: f64, lat2: f64) -> f64 {
-    if series::is_short(lon1, lat1, lon2, lat2) {
-        series::haversine(lon1, lat1, lon2, lat2)
-    } else {
-        plain_haversine(lon1, lat1, lon2, lat2)
-    }
-}
-
-/// The length of the geodesic on WGS 84.
-#[inline]
-pub fn distance(lon1: f64, lat1: f64, lon2: f64, lat2: f64) -> f64 {
-    if series::is_short(lon1, lat1, lon2, lat2) {
-        series::distance(lon1, lat1, lon2, lat2)
-    } else {
-        checkpoint();
-        WGS84.inverse(lat1, lon1, lat2, lon2)
-    }
-}
-
-/// The direction in which the geodesic on WGS 84 leaves the first point; 0 when the points are the same.
-#[inline]
-pub fn azimuth(lon1: f64, lat1: f64, lon2: f64, lat2: f64) -> f64 {
-    if series::is_short(lon1, lat1, lon2, lat2) {
-        series::azimuth(lon1, lat1, lon2, lat2)
-    } else if lat1 == lat2 && wrap_longitude(lon2 - lon1) == 0.0 {
-        0.0
-    } else {
-        checkpoint();
-        let (degrees, _, _): (f64, f64, f64) = WGS84.inverse(lat1, lon1, lat2, lon2);
-        positive_angle(degrees.to_radians())
-    }
-}
 
 /// The same longitude, or difference of longitudes, in `[-180, 180]`. A value in that range is returned as it is.
 #[inline]
@@ -113,11 +71,4 @@ pub fn check_position(lon: f64, lat: f64) -> Result<()> {
 pub(crate) fn positive_angle(radians: f64) -> f64 {
     let turned = if radians < 0.0 { radians + TAU } else { radians };
     if turned >= TAU { 0.0 } else { turned.abs() }
-}
-
-fn plain_haversine(lon1: f64, lat1: f64, lon2: f64, lat2: f64) -> f64 {
-    let sin_squared = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
-    let cos = |lat: f64| (90.0 - lat.abs()).to_radians().sin();
-    let haversine = sin_squared(lat2 - lat1) + cos(lat1) * cos(lat2) * sin_squared(wrap_longitude(lon2 - lon1));
-    2.0 * EARTH_RADIUS * haversine.sqrt().clamp(0.0, 1.0).asin()
 }

@@ -1,8 +1,11 @@
 use std::f64::consts::{PI, TAU};
 
+use geographiclib_rs::InverseGeodesic;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
+use super::geodesic::WGS84;
+use super::haversine_distance::plain_haversine;
 use super::*;
 
 /// A walk with steps from a millimetre to half the globe, which keeps visiting the poles and the antimeridian.

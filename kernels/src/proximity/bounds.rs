@@ -105,6 +105,12 @@ impl Bounds {
 /// Boxes that together hold a path, one for each run of a few segments, so that a long path claims little space.
 ///
 /// On the globe, segments are great circles, and a box's longitudes may pass ±180 until [`Bounds::grown_on_globe`].
+///
+/// ```
+/// # use wakeline_kernels::proximity::cover_path;
+/// let boxes = cover_path(&[179.0, -179.0], &[0.0, 0.0], &[0, 1], true).flat_map(|run| run.grown_on_globe(0.0));
+/// assert!(boxes.map(|part| (part.min[0].round(), part.max[0].round())).eq([(179.0, 180.0), (-180.0, -179.0)]));
+/// ```
 pub fn cover_path<'a>(x: &'a [f64], y: &'a [f64], times: &'a [i64], globe: bool) -> impl Iterator<Item = Bounds> + 'a {
     const SEGMENTS: usize = 64;
     let starts = if x.len() == 1 { 0..1 } else { 0..x.len().saturating_sub(1) };

@@ -1,4 +1,4 @@
-//! Finds the boxes that overlap a box.
+//! Finds the boxes that overlap a box: Guttman, "R-trees: a dynamic index structure for spatial searching" (1984).
 
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
@@ -9,6 +9,13 @@ use rstar::{AABB, RTree};
 use super::Bounds;
 
 /// An R-tree over boxes of space and time, any side of which may be infinite.
+///
+/// ```
+/// # use wakeline_kernels::proximity::{Bounds, BoxIndex};
+/// let index = BoxIndex::new(vec![(7, Bounds::space((0.0, 0.0), (2.0, 2.0)))]);
+/// let meets = |x| index.search(&Bounds::space((x, 1.0), (9.0, 9.0)), |_| std::ops::ControlFlow::Break(())).is_break();
+/// assert_eq!([2.0, 2.1].map(meets), [true, false]);
+/// ```
 #[derive(Debug)]
 pub struct BoxIndex {
     boxes: Vec<(u32, Bounds)>,

@@ -8,6 +8,12 @@ use crate::geodesy::haversine;
 use crate::stop::checkpoint;
 
 /// An R-tree over unit vectors: the place at the end of the shortest chord is also the nearest along the sphere.
+///
+/// ```
+/// # use wakeline_kernels::proximity::NearestIndex;
+/// let (number, metres) = NearestIndex::new([(170.0, 0.0), (-179.5, 0.0)]).nearest(179.5, 0.0).unwrap();
+/// assert_eq!((number, metres.round()), (1, 111_195.0)); // One degree, across the antimeridian.
+/// ```
 #[derive(Debug)]
 pub struct NearestIndex {
     tree: RTree<GeomWithData<[f64; 3], (usize, f64, f64)>>,

@@ -1,6 +1,7 @@
 //! Finds the points within a fixed distance and time window of a point.
 //!
 //! Positions become vectors in space, where the antimeridian and the poles are nothing special, and are hashed by cell.
+//! See Bentley, Stanat and Williams, "The complexity of finding fixed-radius near neighbors" (1977).
 
 use std::ops::ControlFlow;
 
@@ -132,6 +133,14 @@ struct Entry {
 }
 
 /// Places, hashed by cells a little larger than a neighbourhood.
+///
+/// ```
+/// # use wakeline_kernels::proximity::*;
+/// let at = |x, y| Place { at: [x, y, 0.0], time: 0, key: 0 };
+/// let grid = PointGrid::new(Neighbourhood::new(Surface::Plane, 5.0, Window::default()), &[Some(at(0.0, 0.0))]);
+/// let has_neighbour = |y| grid.search(&at(3.0, y), |_, _| std::ops::ControlFlow::Break(())).is_break();
+/// assert_eq!([4.0, 4.1].map(has_neighbour), [true, false]);
+/// ```
 #[derive(Debug)]
 pub struct PointGrid {
     near: Neighbourhood,

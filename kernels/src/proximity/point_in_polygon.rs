@@ -25,6 +25,12 @@ pub enum Location {
 }
 
 /// Polygons with holes, prepared for many point tests.
+///
+/// ```
+/// # use wakeline_kernels::proximity::{Area, Location::*};
+/// let triangle = Area::new(&[geo::wkt!(POLYGON((0.0 0.0, 4.0 0.0, 0.0 4.0, 0.0 0.0)))]);
+/// assert_eq!([1.0, 2.0, 3.0].map(|xy| triangle.locate(xy, xy)), [Inside, Boundary, Outside]);
+/// ```
 #[derive(Debug, Clone)]
 pub struct Area {
     bottom: f64,

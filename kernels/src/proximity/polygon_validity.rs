@@ -13,6 +13,12 @@ use crate::{Result, refuse};
 
 /// Refuses polygons with a degenerate ring, rings that cross, a hole outside its shell, or parts that overlap.
 /// Rings may touch each other at points, and may run in either direction.
+///
+/// ```
+/// # use wakeline_kernels::proximity::check_polygons;
+/// let bow_tie = geo::wkt!(POLYGON((0.0 0.0, 2.0 2.0, 2.0 0.0, 0.0 2.0, 0.0 0.0)));
+/// assert_eq!(check_polygons(&[bow_tie]).unwrap_err().0, "two edges cross at (1, 1)");
+/// ```
 pub fn check_polygons(polygons: &[Polygon]) -> Result<()> {
     let rings = polygons.iter().flat_map(|polygon| std::iter::once(polygon.exterior()).chain(polygon.interiors()));
     check_edges(rings)?;

@@ -110,13 +110,6 @@ fn a_path_grown_on_the_globe_holds_all_that_is_near_it() {
 }
 
 #[test]
-fn a_path_across_the_antimeridian_claims_only_its_own_longitudes() {
-    let runs = cover_path(&[179.0, -179.0], &[0.0, 0.0], &[0, 1], true).flat_map(|run| run.grown_on_globe(0.0));
-    let longitudes: Vec<_> = runs.map(|run| (run.min[0].round(), run.max[0].round())).collect();
-    assert_eq!(longitudes, [(179.0, 180.0), (-180.0, -179.0)]);
-}
-
-#[test]
 fn areas_agree_with_geo_on_validity_and_on_every_lattice_point() {
     let mut random = StdRng::seed_from_u64(4);
     let mut valid = 0;
@@ -160,7 +153,6 @@ fn the_area_index_knows_holes_islands_and_boundaries() {
 fn each_flaw_of_a_polygon_is_named() {
     let plain = |ring| Polygon::new(ring, vec![]);
     for (polygons, message) in [
-        (vec![plain(ring(&[(0, 0), (2, 2), (2, 0), (0, 2)]))], "two edges cross at (1, 1)"),
         (vec![plain(ring(&[(0, 0), (2, 2)]))], "fewer than three"),
         (vec![plain(ring(&[(0, 0), (1, 1), (2, 2)]))], "run along each other"),
         (vec![Polygon::new(square(0, 1), vec![square(2, 3)])], "a hole lies outside its polygon at (2, 2)"),

@@ -2,6 +2,7 @@
 //!
 //! Two rows that can match share a tile, and so a bucket. A row is copied once for each of its buckets, however many
 //! tiles it covers, so a trip across an ocean costs no more than a broadcast of that one row.
+//! See Patel and DeWitt, "Partition based spatial-merge join" (1996).
 
 use std::ops::ControlFlow;
 

@@ -11,6 +11,14 @@ pub struct AreaFinder {
 
 impl AreaFinder {
     /// The ids of the areas that hold a position, sorted as text, each once, and joined by `;`.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{proximity::AreaIndex, running::AreaFinder};
+    /// let squares = [4.0, 2.0, 3.0].map(|side| [geo::Rect::new((0.0, 0.0), (side, side)).to_polygon()]);
+    /// let (areas, mut finder) = (AreaIndex::new(squares.iter().map(|square| &square[..])), AreaFinder::default());
+    /// let found = [1.0, 2.0, 3.5, 5.0].map(|x| finder.find(&areas, |area| ["b", "a", "b"][area], x, 1.0).to_string());
+    /// assert_eq!(found, ["a;b", "b", "b", ""]);
+    /// ```
     pub fn find<'a>(&mut self, areas: &AreaIndex, id_of: impl Fn(usize) -> &'a str, lon: f64, lat: f64) -> &str {
         let id = |number: &u32| id_of(*number as usize);
         areas.containing(lon, lat, &mut self.found);
@@ -24,21 +32,5 @@ impl AreaFinder {
             self.joined.push_str(id(number));
         }
         &self.joined
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use geo::Rect;
-
-    use super::*;
-
-    #[test]
-    fn ids_are_sorted_and_named_once() {
-        let squares = [4.0, 2.0, 3.0].map(|side| [Rect::new((0.0, 0.0), (side, side)).to_polygon()]);
-        let (areas, ids) = (AreaIndex::new(squares.iter().map(|polygons| &polygons[..])), ["b", "a", "b"]);
-        let mut finder = AreaFinder::default();
-        let found = [1.0, 2.0, 3.5, 5.0].map(|x| finder.find(&areas, |number| ids[number], x, 1.0).to_string());
-        assert_eq!(found, ["a;b", "b", "b", ""]);
     }
 }

@@ -1,4 +1,5 @@
-//! Counts, means and extremes, updated one report at a time in constant space.
+//! Counts, means and extremes, updated one report at a time in constant space. The variance follows Welford,
+//! "Note on a method for calculating corrected sums of squares and products" (1962).
 
 use serde::{Deserialize, Serialize};
 
@@ -109,6 +110,13 @@ impl Statistics {
 
     /// Judges the time of the next report, where reports come in any order. A time that is more than `long` after the
     /// one before may be a wrong date, which later reports can correct.
+    ///
+    /// ```
+    /// # use wakeline_kernels::running::{Arrival::*, Reading, Statistics};
+    /// let mut so_far = Statistics::default();
+    /// for t in [0, 9000] { so_far.judge(t, 100); so_far.add(&Reading { t, ..Reading::default() }, ""); }
+    /// assert_eq!([1, 2, 3].map(|t| so_far.judge(t, 100)), [Late, Late, Corrects { wrong: 9000 }]);
+    /// ```
     #[inline]
     pub fn judge(&mut self, t: i64, long: i64) -> Arrival {
         if self.is_late(t) {
@@ -150,6 +158,14 @@ impl Statistics {
     }
 
     /// Counts a report that is not late and lies in `areas`. Says whether those differ from the report before's.
+    ///
+    /// ```
+    /// # use wakeline_kernels::running::{Reading, Statistics};
+    /// let mut so_far = Statistics::default();
+    /// for speed in [None, Some(2.0), Some(4.0), Some(6.0)] { so_far.add(&Reading { speed, ..Reading::default() }, ""); }
+    /// assert_eq!((so_far.points, so_far.speed.min(), so_far.average_speed()), (4, Some(2.0), Some(4.0)));
+    /// assert_eq!(so_far.speed_variance(), Some((4.0 + 0.0 + 4.0) / 2.0));
+    /// ```
     #[inline]
     pub fn add(&mut self, reading: &Reading, areas: &str) -> bool {
         self.points += 1;
@@ -218,6 +234,7 @@ mod tests {
     #[test]
     fn the_first_report_has_no_differences() {
         let mut statistics = Statistics::default();
+        assert_eq!((statistics.average_speed(), statistics.speed.min()), (None, None));
         assert!(!statistics.add(&at(-50, Some(4.0)), "harbour"));
         assert_eq!((statistics.average_diff(1), statistics.min_diff, statistics.speed_variance()), (0.0, 0, Some(0.0)));
         assert!(statistics.add(&at(-40, Some(6.0)), ""));
@@ -226,14 +243,5 @@ mod tests {
             (5.0, 10, Some(2.0))
         );
         assert!(statistics.is_late(-41) && !statistics.is_late(-40));
-    }
-
-    #[test]
-    fn a_missing_speed_counts_only_as_a_point() {
-        let mut statistics = Statistics::default();
-        statistics.add(&at(0, None), "");
-        assert_eq!((statistics.average_speed(), statistics.speed.min()), (None, None));
-        statistics.add(&at(1, Some(3.0)), "");
-        assert_eq!((statistics.points, statistics.average_speed(), statistics.speed.min()), (2, Some(3.0), Some(3.0)));
     }
 }

@@ -13,6 +13,11 @@ use crate::temporal::lift::combined_form;
 use crate::temporal::{Builder, Frame, Interp, Point, TemporalBuf, Time};
 
 /// The bearing of `to` from `from`; 0 when they are the same. On the globe it is the great circle's, as in MEOS.
+///
+/// ```
+/// # use wakeline_kernels::spatial::bearing_between;
+/// assert_eq!(bearing_between((0.0, 0.0).into(), (-1.0, 0.0).into(), false).to_degrees(), 270.0);
+/// ```
 pub fn bearing_between(from: Point, to: Point, geodetic: bool) -> f64 {
     let (east, north) = direction(from, to, geodetic);
     positive_angle(east.atan2(north))

@@ -19,6 +19,13 @@ pub(super) type EdgeTree = RTree<GeomWithData<Rectangle<[f64; 3]>, Line>>;
 
 impl Region<'_> {
     /// Where the point is nearest to the region: where it first meets it, if it does.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{examples::trip, spatial::Region, temporal::Frame};
+    /// let buoy = geo::Geometry::from(geo::Point::new(1.0, 3.0));
+    /// let passing = Region::new(&buoy, Frame::PLANE).unwrap().unwrap().nearest(trip(&[(0, 0), (4, 0)]).view());
+    /// assert_eq!(passing.map(|at| (at.distance, at.time)), Some((3.0, 250_000)));
+    /// ```
     pub fn nearest(&self, trip: Trip) -> Option<Approach> {
         let met =
             self.visits(segments(trip)).find_map(|(segment, visit)| Some((segment, visit.covered.first()?.lower)));

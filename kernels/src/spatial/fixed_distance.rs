@@ -35,6 +35,12 @@ pub(super) fn gap(stroke: &Stroke, other: &Stroke) -> Gap {
 }
 
 /// The least distance between two rectangles.
+///
+/// ```
+/// # use wakeline_kernels::{spatial::rect_distance, temporal::Frame};
+/// let (a, b) = (geo::Rect::new((0.0, 0.0), (1.0, 1.0)), geo::Rect::new((4.0, 5.0), (6.0, 6.0)));
+/// assert_eq!(rect_distance(a, b, Frame::PLANE), 5.0); // They are 3 across and 4 up from each other.
+/// ```
 pub fn rect_distance(a: Rect, b: Rect, frame: Frame) -> f64 {
     let space = Space::from(frame);
     let apart = |axis: fn(Point) -> f64| (axis(a.min()) - axis(b.max())).max(axis(b.min()) - axis(a.max())).max(0.0);

@@ -23,6 +23,12 @@ impl Number for i64 {
 }
 
 /// The absolute difference over the time that the numbers share, with an instant wherever they cross.
+///
+/// ```
+/// # use wakeline_kernels::{examples::number, spatial::number_distance};
+/// let apart = number_distance(number(&[0.0, 4.0]).view(), number(&[2.0, 2.0]).view()).unwrap();
+/// assert_eq!(apart.values, [2.0, 0.0, 2.0]);
+/// ```
 pub fn number_distance<B: Number>(a: Temporal<B>, b: Temporal<B>) -> Option<TemporalBuf<B>> {
     lift::combine(&a, &b, |a, b| a.apart(*b), crossing)
 }

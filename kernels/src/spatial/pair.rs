@@ -53,6 +53,13 @@ impl<'a> Pair<'a> {
     }
 
     /// Where they are nearest.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{examples::trip, spatial::Pair};
+    /// let (east, west) = (trip(&[(0, 0), (4, 0)]), trip(&[(4, 3), (0, 3)]));
+    /// let passing = Pair::new(east.view(), west.view()).unwrap().nearest().unwrap();
+    /// assert_eq!((passing.distance, passing.time), (3.0, 500_000));
+    /// ```
     pub fn nearest(&self) -> Option<Approach> {
         let mut best: Option<Approach> = None;
         for shared in self.overlaps() {

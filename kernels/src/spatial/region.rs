@@ -104,6 +104,13 @@ impl<'a> Region<'a> {
     }
 
     /// When the point is in the region or on its boundary.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{examples::trip, spatial::Region, temporal::{Frame, Period}};
+    /// let square = geo::Geometry::from(geo::Rect::new((1.0, -1.0), (3.0, 1.0)));
+    /// let region = Region::new(&square, Frame::PLANE).unwrap().unwrap();
+    /// assert_eq!(region.when_intersects(trip(&[(0, 0), (4, 0)]).view()), [Period::closed(250_000, 750_000)]);
+    /// ```
     pub fn when_intersects(&self, trip: Trip) -> Vec<Period> {
         self.when(segments(trip), |visit| visit.covered)
     }

@@ -1,4 +1,5 @@
 //! Relations and distances between two fixed geometries in the plane, whose coordinates are finite.
+//! The relations are those of OGC Simple Features.
 //!
 //! geo reads all of a geometry for each answer, and compares every edge of one with every edge of the other. For a large
 //! geometry these ask its indexes instead.

@@ -12,6 +12,12 @@ use crate::temporal::{Builder, Interp, Point, Sequence, Subtype, Temporal, Tempo
 use crate::{Result, refuse};
 
 /// The runs of instants that last `duration` at least, and whose narrowest rectangle has a diagonal of at most `size`.
+///
+/// ```
+/// # use wakeline_kernels::{examples::number, spatial::stops};
+/// let found = stops(number(&[0.0, 10.0, 10.5, 10.0, 20.0]).view(), 1.0, 2_000_000).unwrap();
+/// assert_eq!(found.unwrap().values, [10.0, 10.5, 10.0]);
+/// ```
 pub fn stops<B: Measured>(value: Temporal<B>, size: f64, duration: Time) -> Result<Option<TemporalBuf<B>>> {
     if value.form.interp != Interp::Linear {
         refuse!("the value must have linear interpolation: give it one with setInterp(value, 'linear')");

@@ -47,6 +47,13 @@ impl Grid {
     }
 
     /// The tiles that the point visits, row by row from the south-west.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{examples::trip, memory::Unlimited, spatial::Grid};
+    /// let grid = Grid::new((2.0, 2.0).into(), (0.0, 0.0).into()).unwrap();
+    /// let tiles = grid.split(trip(&[(1, 1), (5, 1)]).view(), &Unlimited).unwrap();
+    /// assert!(tiles.iter().map(|tile| tile.corner.x).eq([0.0, 2.0, 4.0]));
+    /// ```
     pub fn split(&self, trip: Trip, memory: &dyn Memory) -> Result<Vec<Tile>> {
         let mut cells: BTreeMap<(i64, i64), Vec<Segment>> = BTreeMap::new();
         let mut budget = MOST_CROSSINGS + 16 * trip.times.len();

@@ -10,6 +10,13 @@ use crate::geodesy::{EARTH_RADIUS, Vector};
 ///
 /// `switches` says that the function picks one of its arguments, so that the result bends where they cross.
 /// Halves are folded first, which keeps the work near the number of instants times the logarithm of that of values.
+///
+/// ```
+/// # use wakeline_kernels::{examples::number, temporal::aggregate::fold};
+/// let (rising, falling) = (number(&[0.0, 4.0]), number(&[4.0, 0.0]));
+/// let least = fold(&[rising.view(), falling.view()], &|a, b| a.min(*b), true).unwrap();
+/// assert_eq!(least.unwrap().values, [0.0, 2.0, 0.0]);
+/// ```
 pub fn fold<B: Compared>(
     values: &[Temporal<B>],
     function: &dyn Fn(&B, &B) -> B,

@@ -47,6 +47,11 @@ impl<B: Base + PartialOrd> Temporal<'_, B> {
 
 impl<B: Number> Temporal<'_, B> {
     /// The value whenever it lies in `range`.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{examples::number, temporal::Span};
+    /// assert_eq!(number(&[0.0, 4.0]).view().at_span(&Span::closed(1.0, 3.0)).unwrap().times, [250_000, 750_000]);
+    /// ```
     pub fn at_span(&self, range: &FloatSpan) -> Option<TemporalBuf<B>> {
         let mut periods = Vec::new();
         for piece in self.pieces() {

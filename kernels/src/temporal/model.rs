@@ -214,7 +214,7 @@ impl<'a, B: Base> Temporal<'a, B> {
     }
 
     /// How many [`pieces`](Self::pieces) there are.
-    pub fn piece_count(&self) -> usize {
+    fn piece_count(&self) -> usize {
         if self.form.interp == Interp::Discrete { self.times.len() } else { self.ends.len() }
     }
 
@@ -248,13 +248,8 @@ impl<'a, B: Base> Temporal<'a, B> {
 
     /// A copy that owns its slices.
     pub fn to_buf(&self) -> TemporalBuf<B> {
-        self.with_values(self.values.to_vec(), self.ys.to_vec())
-    }
-
-    /// A value with the same form, times and bounds, and these values. It is not normalised.
-    pub fn with_values<R: Base>(&self, values: Vec<R::Stored>, ys: Vec<f64>) -> TemporalBuf<R> {
-        let (times, ends, bounds) = (self.times.to_vec(), self.ends.to_vec(), self.bounds.to_vec());
-        TemporalBuf { form: self.form, times, values, ys, ends, bounds }
+        let (times, values, ys) = (self.times.to_vec(), self.values.to_vec(), self.ys.to_vec());
+        TemporalBuf { form: self.form, times, values, ys, ends: self.ends.to_vec(), bounds: self.bounds.to_vec() }
     }
 
     fn run(&self, range: std::ops::Range<usize>, bounds: u8) -> Sequence<'a, B> {

@@ -111,6 +111,11 @@ impl<B: Number> Temporal<'_, B> {
     }
 
     /// The average weighted by time, or that of the instants if they cover no time.
+    ///
+    /// ```
+    /// # use wakeline_kernels::examples::number;
+    /// assert_eq!(number(&[0.0, 4.0, 4.0]).view().time_weighted_average(), (2.0 + 4.0) / 2.0);
+    /// ```
     pub fn time_weighted_average(&self) -> f64 {
         match self.duration() {
             0 => (0..self.times.len()).map(|index| self.value(index).to_f64()).sum::<f64>() / self.times.len() as f64,

@@ -76,6 +76,12 @@ impl Grid {
     }
 
     /// The value at each grid time. With a continuous `interp`, the samples of each of its sequences are joined.
+    ///
+    /// ```
+    /// # use wakeline_kernels::{examples::number, memory::Unlimited, temporal::{Interp, resample::Grid}};
+    /// let halves = Grid::new(500_000, 0).unwrap().sample(&number(&[0.0, 4.0]).view(), Interp::Discrete, &Unlimited);
+    /// assert_eq!(halves.unwrap().unwrap().values, [0.0, 2.0, 4.0]);
+    /// ```
     pub fn sample<B: Base>(
         self,
         value: &Temporal<B>,

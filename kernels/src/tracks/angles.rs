@@ -1,4 +1,4 @@
-//! Means of directions and longitudes, in degrees.
+//! Means of directions and longitudes, in degrees. See Mardia and Jupp, "Directional statistics" (2000).
 
 use crate::geodesy::wrap_longitude;
 
@@ -9,6 +9,11 @@ pub fn compass(degrees: f64) -> f64 {
 }
 
 /// The angle halfway along the short way from one to the other. The caller wraps it.
+///
+/// ```
+/// # use wakeline_kernels::tracks::angles::*;
+/// assert_eq!([halfway(359.0, 1.0), halfway(10.0, 330.0), -1e-20].map(compass), [0.0, 350.0, 0.0]);
+/// ```
 #[inline]
 pub fn halfway(from: f64, to: f64) -> f64 {
     from + wrap_longitude(to - from) / 2.0
@@ -24,6 +29,13 @@ pub fn linear_mean(mut weighted: impl Iterator<Item = (f64, f64)>) -> Option<f64
 }
 
 /// The weighted mean on the circle of `(angle, weight)` pairs, if there are any. The caller wraps it.
+///
+/// ```
+/// # use wakeline_kernels::tracks::angles::*;
+/// let mean = circular_mean([(0.0, 3f64.sqrt()), (270.0, 1.0)].into_iter()).unwrap();
+/// assert!((compass(mean) - 330.0).abs() < 1e-12); // The tangent of 30° is 1 / √3.
+/// assert_eq!(linear_mean([(1.0, 1.0), (5.0, 3.0)].into_iter()), Some(4.0));
+/// ```
 pub fn circular_mean(mut weighted: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
     let (origin, first_weight) = weighted.next()?;
     let (sines, cosines) = weighted.fold((0.0, first_weight), |(sines, cosines), (angle, weight)| {
@@ -31,19 +43,4 @@ pub fn circular_mean(mut weighted: impl Iterator<Item = (f64, f64)>) -> Option<f
         (sines + sine * weight, cosines + cosine * weight)
     });
     Some(origin + f64::atan2(sines, cosines).to_degrees())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn means_go_the_short_way() {
-        assert_eq!(compass(halfway(359.0, 1.0)), 0.0);
-        assert_eq!(compass(halfway(10.0, 330.0)), 350.0);
-        assert_eq!(compass(-1e-20), 0.0);
-        let mean = circular_mean([(0.0, 3f64.sqrt()), (270.0, 1.0)].into_iter()).unwrap();
-        assert!((compass(mean) - 330.0).abs() < 1e-12);
-        assert_eq!(linear_mean([(1.0, 1.0), (5.0, 3.0)].into_iter()), Some(4.0));
-    }
 }

@@ -10,6 +10,12 @@ use crate::Result;
 use crate::geodesy::{check_position, wrap_longitude};
 
 /// The geometry cut wherever an edge, taken the short way round, crosses 180°. Anything else is returned as it is.
+///
+/// ```
+/// # use wakeline_kernels::tracks::antimeridian::split;
+/// let cut = split(geo::wkt!(LINESTRING(179.0 0.0, -177.0 4.0)).into()).unwrap();
+/// assert_eq!(cut, geo::wkt!(MULTILINESTRING((179.0 0.0, 180.0 1.0), (-180.0 1.0, -177.0 4.0))).into());
+/// ```
 pub fn split(geometry: Geometry) -> Result<Geometry> {
     let geometry = geometry.map_coords(|Coord { x, y }| Coord { x: wrap(x), y });
     geometry.coords_iter().try_for_each(|Coord { x, y }| check_position(x, y))?;
@@ -167,9 +173,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_line_is_cut_where_it_crosses() {
-        let cut = wkt!(MULTILINESTRING((179.0 0.0, 180.0 1.0), (-180.0 1.0, -177.0 4.0)));
-        assert_eq!(split(wkt!(LINESTRING(179.0 0.0, -177.0 4.0)).into()).unwrap(), cut.into());
+    fn a_line_that_starts_on_the_antimeridian_stays_whole() {
         let touching = wkt!(LINESTRING(180.0 0.0, -179.0 1.0));
         assert_eq!(split(touching.into()).unwrap(), wkt!(LINESTRING(-180.0 0.0, -179.0 1.0)).into());
     }

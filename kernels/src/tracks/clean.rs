@@ -20,6 +20,12 @@ const RECENT: usize = 32;
 const BEST: usize = 8;
 
 /// For each position, whether it is off the true track. Times may repeat.
+///
+/// ```
+/// # use wakeline_kernels::tracks::{SpeedLimit, Track, clean::outliers};
+/// let track = Track { t: &[0, 60_000_000, 120_000_000], lon: &[0.0; 3], lat: &[0.0, 1.0, 0.0] }; // 111 km a minute.
+/// assert_eq!(outliers(&track, SpeedLimit { knots: 50.0, jitter_m: 100.0 }), [false, true, false]);
+/// ```
 pub fn outliers(track: &Track, limit: SpeedLimit) -> Vec<bool> {
     let jumps: Vec<usize> = (1..track.len()).filter(|&to| !limit.allows(track, to - 1, to)).collect();
     let mut outliers = vec![!jumps.is_empty(); track.len()];

@@ -1,4 +1,5 @@
-//! Tells moving from pausing, stopping and being lost.
+//! Tells moving from pausing, stopping and being lost, in ARLAS-proc's terms.
+//! A course is all that lies between two stops.
 
 use serde::{Deserialize, Serialize};
 
@@ -68,6 +69,14 @@ impl Rules {
     }
 
     /// A function that writes the phase of each fragment of a track, given each one's speed in knots.
+    ///
+    /// ```
+    /// # use wakeline_kernels::tracks::{Track, hmm::Model, motion::{Phase::*, Rules}};
+    /// let track = Track { t: &[0, 300, 600, 610, 900, 1209, 4809, 8410, 8420], lon: &[0.0; 9], lat: &[0.0; 9] };
+    /// let (rules, mut phases) = (Rules::new(Model::still_move(), 600, 3600).unwrap(), [Gap; 8]);
+    /// rules.classifier()(&track, &[0.0, 0.0, 9.0, 0.0, 0.0, 9.0, 9.0, 0.0], &mut phases);
+    /// assert_eq!(phases, [Stop, Stop, Motion, Pause, Pause, Motion, Gap, Pause]); // 599 is no stop, and 3600 no gap.
+    /// ```
     pub fn classifier(&self) -> impl FnMut(&Track, &[f64], &mut [Phase]) {
         let mut decoder = Decoder::new(&self.model);
         let still = u8::from(self.model.states()[1] == "STILL");
@@ -90,22 +99,5 @@ impl Rules {
                 }
             }
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Phase::*;
-    use super::*;
-    use crate::tracks::testing::Voyage;
-
-    #[test]
-    fn limits_are_inclusive_for_a_stop_and_exclusive_for_a_gap() {
-        let times = [0, 300, 600, 610, 900, 1209, 4809, 8410, 8420];
-        let voyage: Voyage = times.into_iter().map(|s| (s, 0.0, 0.0)).collect();
-        let rules = Rules::new(Model::still_move(), 600_000_000, 3_600_000_000).unwrap();
-        let mut phases = [Gap; 8];
-        rules.classifier()(&voyage.track(), &[0.0, 0.0, 9.0, 0.0, 0.0, 9.0, 9.0, 0.0], &mut phases);
-        assert_eq!(phases, [Stop, Stop, Motion, Pause, Pause, Motion, Gap, Pause]);
     }
 }

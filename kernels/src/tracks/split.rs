@@ -1,6 +1,7 @@
 //! Takes apart the objects that share an id.
 //!
-//! Each position joins the nearest open segment that can physically reach it, or opens a new one.
+//! Each position joins the nearest open segment that can physically reach it, or opens a new one. A segment here
+//! is Global Fishing Watch's word for all the positions of one object, not the way between two instants.
 
 use super::{SpeedLimit, Track};
 
@@ -13,6 +14,12 @@ const SECOND_THOUGHTS: usize = 32;
 const MOST_OPEN: usize = 256;
 
 /// The segment of each position, numbered from 0 in order of appearance. Times may repeat.
+///
+/// ```
+/// # use wakeline_kernels::tracks::{SpeedLimit, Track, split::segments};
+/// let two_ships = Track { t: &[0, 1, 2, 3, 4], lon: &[0.0; 5], lat: &[0.0, 1.0, 0.0, 0.0, 1.0] };
+/// assert_eq!(segments(&two_ships, SpeedLimit { knots: 50.0, jitter_m: 100.0 }, i64::MAX), [0, 1, 0, 0, 1]);
+/// ```
 pub fn segments(track: &Track, limit: SpeedLimit, max_gap: i64) -> Vec<u32> {
     let mut previous: Vec<Option<usize>> = Vec::with_capacity(track.len());
     let mut open_ends: Vec<usize> = Vec::new();
@@ -67,13 +74,6 @@ mod tests {
     use crate::tracks::testing::{LIMIT, Voyage};
 
     const DAY: i64 = 86_400_000_000;
-
-    #[test]
-    fn two_ships_come_apart() {
-        let voyage = Voyage::eastward(90, 10).displaced((0..90).filter(|at| at % 3 == 1), 40_000.0);
-        let expected: Vec<u32> = (0..90).map(|at| u32::from(at % 3 == 1)).collect();
-        assert_eq!(segments(&voyage.track(), LIMIT, DAY), expected);
-    }
 
     #[test]
     fn a_stranger_that_appears_after_a_silence_is_given_back() {

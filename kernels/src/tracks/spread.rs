@@ -1,4 +1,5 @@
 //! How far a still object's positions scatter: the standard deviational ellipse, weighted by time.
+//! See Lefever, "Measuring geographic concentration by means of the standard deviational ellipse" (1926).
 
 use std::f64::consts::TAU;
 
@@ -13,6 +14,12 @@ const CORNERS: u32 = 24;
 const LEAST_AXIS: f64 = 0.5;
 
 /// The second moments of positions about a centre, in square metres on the plane that touches the Earth there.
+///
+/// ```
+/// # use wakeline_kernels::tracks::{Track, spread::Spread};
+/// let swing = Track { t: &[0, 1], lon: &[-0.001, 0.001], lat: &[0.0, 0.0] };
+/// assert_eq!(Spread::around(&swing, 0.0, 0.0).metres().round(), 111.0); // A thousandth of a degree.
+/// ```
 pub struct Spread {
     centre: Vector,
     east: Vector,

@@ -8,7 +8,7 @@ mod values;
 
 pub use scanner::Scanner;
 pub use spans::Instants;
-pub use values::{round, write_float};
+pub use values::round;
 
 use super::Frame;
 use crate::{Error, Result};

@@ -19,7 +19,7 @@ pub fn round(value: f64, digits: usize) -> f64 {
 }
 
 /// Writes the shortest text that reads back as `value`, cut to `digits` after the decimal point.
-pub fn write_float(out: &mut String, value: f64, digits: usize) {
+fn write_float(out: &mut String, value: f64, digits: usize) {
     if value.is_infinite() {
         return out.push_str(if value < 0.0 { "-Infinity" } else { "Infinity" });
     }

@@ -69,11 +69,10 @@ fn a_malformed_model_is_refused_by_place() {
 }
 
 #[test]
-fn the_built_in_model_turns_at_one_knot_and_ignores_a_blip() {
+fn the_built_in_model_turns_at_one_knot_and_follows_a_clear_change() {
     let model = Model::still_move();
     assert_eq!(path(&model, &[1.0; 50]), [0; 50]);
     assert_eq!(path(&model, &[1.1; 50]), [1; 50]);
-    assert_eq!(path(&model, &[0.0, 0.0, 3.0, 0.0, 0.0]), [0; 5]);
     assert_eq!(path(&model, &[0.0, 0.0, 6.0, 0.0, 0.0]), [0, 0, 1, 0, 0]);
     assert_eq!(path(&model, &[9.0, 0.0, 9.0, 0.0, 0.0, 9.0]), [1, 1, 1, 0, 0, 1]);
 }

@@ -1,12 +1,16 @@
-//! Drops instants of a linear value, keeping the ends of every sequence. Other values come back as they are.
+//! Simplifies a linear value by spacing its instants, as MobilityDB's `minDistSimplify` and `minTimeDeltaSimplify` do.
 
 use super::Measured;
-use super::space::Stroke;
-use crate::stop::checkpoint;
 use crate::temporal::{Builder, Interp, Sequence, Temporal, TemporalBuf, Time};
 use crate::{Result, refuse};
 
 /// Keeps each instant that is more than `distance` from the last one kept.
+///
+/// ```
+/// # use wakeline_kernels::{examples::number, spatial::min_distance};
+/// let simple = min_distance(number(&[0.0, 1.0, 3.0, 4.0, 4.5]).view(), 2.0).unwrap();
+/// assert_eq!(simple.values, [0.0, 3.0, 4.5]); // The end is always kept.
+/// ```
 pub fn min_distance<B: Measured>(value: Temporal<B>, distance: f64) -> Result<TemporalBuf<B>> {
     require_positive(distance)?;
     let is_far =
@@ -22,32 +26,7 @@ pub fn min_time_delta<B: Measured>(value: Temporal<B>, duration: Time) -> Result
     Ok(keep(value, |sequence| spaced(sequence, |sequence, a, b| sequence.times[b] - sequence.times[a] > duration)))
 }
 
-/// Keeps the instants needed to stay within `distance` (Douglas and Peucker, 1973). If `synchronized`, an instant is
-/// compared with the simplified value at its own time (Meratnia and de By, 2004), and otherwise with the nearest place.
-pub fn douglas_peucker<B: Measured>(value: Temporal<B>, distance: f64, synchronized: bool) -> Result<TemporalBuf<B>> {
-    require_positive(distance)?;
-    Ok(keep(value, |sequence| {
-        let (times, space) = (sequence.times, sequence.frame.into());
-        let point = |index| sequence.value(index).to_point();
-        let (mut kept, mut pending) = (vec![0], vec![times.len() - 1]);
-        while let (Some(&first), Some(&last)) = (kept.last(), pending.last()) {
-            let shortcut = Stroke { from: point(first), to: point(last), space };
-            let error = |index: usize| {
-                checkpoint();
-                let elapsed = (times[index] - times[first]) as f64 / (times[last] - times[first]) as f64;
-                let fraction = if synchronized { elapsed } else { shortcut.project(point(index)) };
-                (space.distance(point(index), shortcut.at(fraction)), index)
-            };
-            match (first + 1..last).rev().map(error).max_by(|a, b| a.0.total_cmp(&b.0)) {
-                Some((error, index)) if error > distance => pending.push(index),
-                _ => kept.extend(pending.pop()),
-            }
-        }
-        kept
-    }))
-}
-
-fn require_positive(distance: f64) -> Result<()> {
+pub(super) fn require_positive(distance: f64) -> Result<()> {
     if distance.is_nan() || distance <= 0.0 {
         refuse!("the distance must be over 0, not {distance}");
     }
@@ -65,7 +44,8 @@ fn spaced<B: Measured>(sequence: &Sequence<B>, is_far: impl Fn(&Sequence<B>, usi
     kept
 }
 
-fn keep<B: Measured>(value: Temporal<B>, choose: impl Fn(&Sequence<B>) -> Vec<usize>) -> TemporalBuf<B> {
+/// The value with the instants that `choose` picks from each sequence. One that is not linear comes back as it is.
+pub(super) fn keep<B: Measured>(value: Temporal<B>, choose: impl Fn(&Sequence<B>) -> Vec<usize>) -> TemporalBuf<B> {
     if value.form.interp != Interp::Linear {
         return value.to_buf();
     }
