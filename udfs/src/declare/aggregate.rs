@@ -67,7 +67,7 @@ impl Folding {
     }
 }
 
-super::known_by_name!(Folding);
+super::known_by_name!(Folding.name);
 
 impl AggregateUDFImpl for Folding {
     fn name(&self) -> &str {

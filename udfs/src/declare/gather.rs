@@ -12,15 +12,23 @@ use datafusion::logical_expr::{
     Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, GroupsAccumulator, Signature,
 };
 
+use super::ordered_lists::OrderedLists;
 use super::resolve::{cost, no_overload};
 use super::scalar::unnamed;
-use super::{OrderedLists, Overload, Resources};
+use super::{Overload, Resources};
 use crate::types::failure;
 
 /// The aggregate that gathers the values that are not NULL, and gives that list or what `finish` makes of it.
 pub fn gather(name: &'static str, finish: Option<Overload>, documentation: Documentation) -> Arc<AggregateUDF> {
     let sql_name = name.to_ascii_lowercase();
-    Arc::new(Gather { name, sql_name, array_agg: ArrayAgg::default(), finish, documentation }.into())
+    Arc::new(Gather { name, sql_name, array_agg: ArrayAgg::default(), finish, documentation, skips_nulls: true }.into())
+}
+
+/// The function to register in place of DataFusion's `array_agg`, and as `list`. It keeps ordered rows in arrays.
+pub fn array_agg() -> Arc<AggregateUDF> {
+    let (name, array_agg) = ("array_agg", ArrayAgg::default());
+    let documentation = array_agg.documentation().expect("DataFusion documents its functions").clone();
+    Arc::new(Gather { name, sql_name: name.into(), array_agg, finish: None, documentation, skips_nulls: false }.into())
 }
 
 #[derive(Debug)]
@@ -30,9 +38,11 @@ struct Gather {
     array_agg: ArrayAgg,
     finish: Option<Overload>,
     documentation: Documentation,
+    /// If not, the call decides, with `IGNORE NULLS`.
+    skips_nulls: bool,
 }
 
-super::known_by_name!(Gather);
+super::known_by_name!(Gather.name);
 
 impl AggregateUDFImpl for Gather {
     fn name(&self) -> &str {
@@ -58,6 +68,11 @@ impl AggregateUDFImpl for Gather {
         self.array_agg.state_fields(call)
     }
 
+    fn supports_null_handling_clause(&self) -> bool {
+        !self.skips_nulls
+    }
+
+    /// Without a `finish`, each group is sorted by itself, so the whole input need not be.
     fn order_sensitivity(&self) -> AggregateOrderSensitivity {
         match self.finish {
             Some(_) => AggregateOrderSensitivity::HardRequirement,
@@ -70,7 +85,7 @@ impl AggregateUDFImpl for Gather {
     }
 
     fn accumulator(&self, call: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        let call = AccumulatorArgs { ignore_nulls: true, ..call };
+        let call = AccumulatorArgs { ignore_nulls: self.skips_nulls || call.ignore_nulls, ..call };
         if self.finish.is_none() && OrderedLists::suits(&call) {
             return Ok(Box::new(OrderedLists::new(&call)?));
         }
@@ -86,7 +101,7 @@ impl AggregateUDFImpl for Gather {
     }
 
     fn create_groups_accumulator(&self, call: AccumulatorArgs) -> Result<Box<dyn GroupsAccumulator>> {
-        let call = AccumulatorArgs { ignore_nulls: true, ..call };
+        let call = AccumulatorArgs { ignore_nulls: self.skips_nulls || call.ignore_nulls, ..call };
         if OrderedLists::suits(&call) {
             return Ok(Box::new(OrderedLists::new(&call)?));
         }

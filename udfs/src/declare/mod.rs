@@ -10,7 +10,6 @@
 
 mod aggregate;
 mod allowance;
-mod array_agg;
 mod catalog;
 mod gather;
 mod ordered_lists;
@@ -25,21 +24,19 @@ use datafusion::logical_expr::{DocSection, Documentation, ScalarUDF};
 
 pub use aggregate::Fold;
 pub use allowance::Allowance;
-pub use array_agg::array_agg;
 pub use catalog::Catalog;
-pub use gather::gather;
-pub use ordered_lists::OrderedLists;
+pub use gather::{array_agg, gather};
 pub(crate) use overload::overloads;
 pub use overload::{Call, Overload, Parameter, Resources};
 pub use resolve::no_overload;
 pub use scalar::Declared;
 
-/// Makes functions of a type equal when their `name` is, which is how DataFusion tells two calls apart.
+/// Makes functions of a type equal when the name in a field is, which is how DataFusion tells two calls apart.
 macro_rules! known_by_name {
-    ($function:ty) => {
+    ($function:ident $(.$field:ident)+) => {
         impl PartialEq for $function {
             fn eq(&self, other: &Self) -> bool {
-                self.name == other.name
+                self$(.$field)+ == other$(.$field)+
             }
         }
 
@@ -47,12 +44,12 @@ macro_rules! known_by_name {
 
         impl std::hash::Hash for $function {
             fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-                std::hash::Hash::hash(&self.name, state);
+                std::hash::Hash::hash(&self$(.$field)+, state);
             }
         }
     };
 }
-use known_by_name;
+pub(crate) use known_by_name;
 
 /// The part of the function reference that a function belongs in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -19,7 +19,7 @@ use wakeline_kernels::stop::{checkpoint, interruptible};
 
 /// The accumulator, for many groups or for one. Its state is that of DataFusion's `array_agg`.
 #[derive(Debug)]
-pub struct OrderedLists {
+pub(super) struct OrderedLists {
     value_type: DataType,
     key_fields: Fields,
     key_options: Vec<SortOptions>,

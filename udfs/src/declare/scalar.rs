@@ -99,7 +99,7 @@ pub(super) fn unnamed(types: &[DataType]) -> Vec<FieldRef> {
     types.iter().map(|data_type| Arc::new(Field::new("", data_type.clone(), true))).collect()
 }
 
-super::known_by_name!(Declared);
+super::known_by_name!(Declared.name);
 
 impl ScalarUDFImpl for Declared {
     fn name(&self) -> &str {

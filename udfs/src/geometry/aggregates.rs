@@ -4,10 +4,9 @@ use geo::{BoundingRect, Rect};
 use wakeline_kernels::Result;
 
 use super::construct::envelope;
-use super::{Encoded, common_srid};
 use crate::declare::{Catalog, Fold, Section, gather, overloads};
-use crate::types::wkb::{self, Shape};
-use crate::types::{Geometry, List};
+use crate::types::wkb::{self, Shape, common_srid};
+use crate::types::{Encoded, Geometry, List};
 
 pub(super) fn declare(catalog: &mut Catalog) {
     let example = |name| format!("SELECT {name}(ST_Point(x, y)) FROM (VALUES (1, 2), (3, 4)) AS t(x, y)");

@@ -12,10 +12,10 @@ use geo_traits::{
 };
 use wakeline_kernels::{Result, refuse};
 
-use super::{Encoded, SQUARE, common_srid, function, to_srid};
+use super::{SQUARE, function};
 use crate::declare::{Catalog, Overload, overloads};
-use crate::types::wkb::{self, Shape};
-use crate::types::{Float, Geometry, Int, List, PointGeometry, Ret, SqlType, Type, record_array};
+use crate::types::wkb::{self, Shape, common_srid, to_srid};
+use crate::types::{Encoded, Float, Geometry, Int, List, PointGeometry, Ret, SqlType, Type, record_array};
 
 pub(super) fn declare(catalog: &mut Catalog) {
     let plain_point = || Overload::columnar(&[("x", Type::Float), ("y", Type::Float)], Type::Geometry, points);

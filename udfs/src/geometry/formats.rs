@@ -3,12 +3,11 @@
 use datafusion::arrow::array::ArrayRef;
 use geo::{Coord, LineString, MapCoords, Polygon};
 use serde_json::{Value, json};
-use wakeline_kernels::{Error, Result};
 
-use super::{Encoded, SQUARE, function, to_srid};
+use super::{SQUARE, function};
 use crate::declare::{Catalog, Overload, overloads};
-use crate::types::wkb;
-use crate::types::{Bytes, Geometry, Int, Text, Type, from_text};
+use crate::types::wkb::{self, to_srid, to_wkt};
+use crate::types::{Bytes, Encoded, Geometry, Int, Text, Type, from_text};
 
 pub(super) fn declare(catalog: &mut Catalog) {
     let parse = |arguments: &[ArrayRef]| from_text(&arguments[0], Type::Geometry);
@@ -30,9 +29,9 @@ pub(super) fn declare(catalog: &mut Catalog) {
     function(catalog, "ST_AsBinary", "The WKB, without the SRID.", SQUARE, as_binary);
 
     let as_text = [
-        overloads!(|geometry: Encoded| -> Text { to_wkt(geometry)? }),
+        overloads!(|geometry: Encoded| -> Text { to_wkt(&wkb::check(geometry)?)? }),
         overloads!(|geometry: Geometry, digits: Int| -> Text {
-            to_wkt(&wkb::write(&rounded(&geometry.geometry, digits), 0))?
+            to_wkt(&wkb::check(&wkb::write(&rounded(&geometry.geometry, digits), 0))?)?
         }),
     ]
     .concat();
@@ -41,8 +40,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
     function(catalog, "ST_AsText", description, SQUARE, as_text);
     let as_ewkt = overloads!(|geometry: Encoded| -> Text {
         match wkb::srid(geometry) {
-            0 => to_wkt(geometry)?,
-            srid => format!("SRID={srid};{}", to_wkt(geometry)?),
+            0 => to_wkt(&wkb::check(geometry)?)?,
+            srid => format!("SRID={srid};{}", to_wkt(&wkb::check(geometry)?)?),
         }
     });
     catalog.extend("asEWKT").with(as_ewkt.clone());
@@ -50,12 +49,6 @@ pub(super) fn declare(catalog: &mut Catalog) {
     let as_geojson =
         overloads!(|geometry: Geometry, digits: Int = 9| -> Text { to_geojson(&rounded(&geometry.geometry, digits)) });
     function(catalog, "ST_AsGeoJSON", "The GeoJSON geometry, in two dimensions.", SQUARE, as_geojson);
-}
-
-fn to_wkt(bytes: &[u8]) -> Result<String> {
-    let mut text = String::new();
-    wkt::to_wkt::write_geometry(&mut text, &wkb::check(bytes)?).map_err(|error| Error(error.to_string()))?;
-    Ok(text)
 }
 
 fn rounded(geometry: &geo::Geometry, digits: i64) -> geo::Geometry {
@@ -67,7 +60,6 @@ fn rounded(geometry: &geo::Geometry, digits: i64) -> geo::Geometry {
 
 /// With the type first, and whole numbers without a fraction, as PostGIS writes it.
 fn to_geojson(geometry: &geo::Geometry) -> String {
-    use geo::Geometry as Kind;
     let number =
         |value: f64| if value.fract() == 0.0 && value.abs() < 9e15 { json!(value as i64) } else { json!(value) };
     let position = |point: &Coord| json!([number(point.x), number(point.y)]);
@@ -77,16 +69,16 @@ fn to_geojson(geometry: &geo::Geometry) -> String {
         rings.filter(|ring| !ring.0.is_empty()).map(line).collect::<Value>()
     };
     let (kind, coordinates) = match geometry {
-        Kind::Point(point) => ("Point", position(&point.0)),
-        Kind::Line(segment) => ("LineString", line(&segment.into())),
-        Kind::LineString(path) => ("LineString", line(path)),
-        Kind::Polygon(area) => ("Polygon", rings(area)),
-        Kind::Rect(area) => ("Polygon", rings(&area.to_polygon())),
-        Kind::Triangle(area) => ("Polygon", rings(&area.to_polygon())),
-        Kind::MultiPoint(points) => ("MultiPoint", points.iter().map(|point| position(&point.0)).collect()),
-        Kind::MultiLineString(paths) => ("MultiLineString", paths.iter().map(line).collect()),
-        Kind::MultiPolygon(areas) => ("MultiPolygon", areas.iter().map(rings).collect()),
-        Kind::GeometryCollection(parts) => {
+        geo::Geometry::Point(point) => ("Point", position(&point.0)),
+        geo::Geometry::Line(segment) => ("LineString", line(&segment.into())),
+        geo::Geometry::LineString(path) => ("LineString", line(path)),
+        geo::Geometry::Polygon(area) => ("Polygon", rings(area)),
+        geo::Geometry::Rect(area) => ("Polygon", rings(&area.to_polygon())),
+        geo::Geometry::Triangle(area) => ("Polygon", rings(&area.to_polygon())),
+        geo::Geometry::MultiPoint(points) => ("MultiPoint", points.iter().map(|point| position(&point.0)).collect()),
+        geo::Geometry::MultiLineString(paths) => ("MultiLineString", paths.iter().map(line).collect()),
+        geo::Geometry::MultiPolygon(areas) => ("MultiPolygon", areas.iter().map(rings).collect()),
+        geo::Geometry::GeometryCollection(parts) => {
             let parts: Vec<_> = parts.iter().map(to_geojson).collect();
             return format!(r#"{{"type":"GeometryCollection","geometries":[{}]}}"#, parts.join(","));
         }

@@ -19,11 +19,11 @@ use wakeline_kernels::stop::checkpoint;
 use wakeline_kernels::{Error, Result, geodesy, refuse};
 
 use super::construct::envelope;
-use super::relate::all_coordinates;
-use super::{Encoded, SQUARE, function};
+use super::validity::{is_finite, require_finite};
+use super::{SQUARE, function};
 use crate::declare::{Catalog, Overload, overloads};
 use crate::types::wkb::{self, Shape};
-use crate::types::{Column, Float, Geometry, Int, PointGeometry, Ret, Text, Type, convert};
+use crate::types::{Column, Encoded, Float, Geometry, Int, PointGeometry, Ret, Text, Type, convert};
 
 pub(super) fn declare(catalog: &mut Catalog) {
     const LINE: &str = "'LINESTRING Z(0 0 5, 3 4 6)'";
@@ -90,7 +90,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
         ($name:literal, $method:ident, $description:literal) => {
             let overloads = overloads!(|shape: Geometry, tolerance: Float| -> Geometry {
                 let geometry = match &shape.geometry {
-                    other if !all_coordinates(other, |point| (point.x + point.y).is_finite()) => return Ok(None),
+                    other if !is_finite(other) => return Ok(None),
                     geo::Geometry::LineString(line) => line.$method(tolerance).into(),
                     geo::Geometry::MultiLineString(lines) => lines.$method(tolerance).into(),
                     geo::Geometry::Polygon(area) => area.$method(tolerance).into(),
@@ -113,13 +113,6 @@ pub(super) fn declare(catalog: &mut Catalog) {
 
 fn plain_field(array: &ArrayRef) -> Field {
     Field::new("", array.data_type().clone(), true)
-}
-
-pub(super) fn require_finite(geometry: &geo::Geometry) -> Result<()> {
-    if !all_coordinates(geometry, |point| (point.x + point.y).is_finite()) {
-        refuse!("a geometry has a coordinate that is not a finite number. Filter such rows out with WHERE.");
-    }
-    Ok(())
 }
 
 /// Calls a function of one geometry. It cannot be cancelled, so it is given a few rows at a time.

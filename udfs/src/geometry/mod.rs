@@ -7,12 +7,7 @@ mod from_geodatafusion;
 mod relate;
 mod validity;
 
-use datafusion::arrow::array::{ArrayRef, BinaryArray};
-use wakeline_kernels::Result;
-
 use crate::declare::{Catalog, Function, Overload, Section};
-use crate::types::wkb::{common_srid, to_srid};
-use crate::types::{Arg, Bytes, Ret, SqlType, Type};
 
 /// A geometry for the examples.
 const SQUARE: &str = "ST_MakeEnvelope(0, 0, 2, 2)";
@@ -34,37 +29,5 @@ fn function<'a>(
     arguments: &str,
     overloads: impl IntoIterator<Item = Overload>,
 ) -> &'a mut Function {
-    catalog.function(Section::Geometry, name, description, &format!("SELECT {name}({arguments})")).with(overloads)
-}
-
-/// The marker of a geometry as its bytes, for functions that must keep Z and M.
-pub(super) struct Encoded;
-
-impl SqlType for Encoded {
-    const TYPE: Type = Type::Geometry;
-}
-
-impl Arg for Encoded {
-    type Decoded = BinaryArray;
-    type Item<'a> = &'a [u8];
-
-    fn decode(array: &ArrayRef) -> Result<BinaryArray> {
-        Bytes::decode(array)
-    }
-
-    fn item(array: &BinaryArray, row: usize) -> Result<&[u8]> {
-        Bytes::item(array, row)
-    }
-}
-
-impl Ret for Encoded {
-    type Value = Vec<u8>;
-
-    fn bytes(value: &Vec<u8>) -> usize {
-        value.len()
-    }
-
-    fn array(values: Vec<Option<Vec<u8>>>) -> ArrayRef {
-        Bytes::array(values)
-    }
+    catalog.call(Section::Geometry, name, description, arguments).with(overloads)
 }

@@ -1,11 +1,11 @@
 //! Relations and distances between two geometries.
 
-use geo::CoordsIter;
 use wakeline_kernels::Result;
 use wakeline_kernels::spatial::{self, Figure};
 
-use super::{SQUARE, common_srid, function};
+use super::{SQUARE, function};
 use crate::declare::{Catalog, overloads};
+use crate::types::wkb::common_srid;
 use crate::types::{Bool, Float, Indexed, IndexedGeometry};
 
 pub(super) fn declare(catalog: &mut Catalog) {
@@ -50,13 +50,4 @@ pub(super) fn declare(catalog: &mut Catalog) {
 fn pair<'a>(a: Indexed<'a>, b: Indexed<'a>) -> Result<Option<(Figure<'a>, Figure<'a>)>> {
     common_srid(a.srid, b.srid)?;
     Ok(Some((a.figure(), b.figure())).filter(|(a, b)| a.is_finite() && b.is_finite()))
-}
-
-/// Points and polygons, which joins test by the million, skip the slow iterator over every kind of geometry.
-pub(super) fn all_coordinates(geometry: &geo::Geometry, test: impl Fn(geo::Coord) -> bool) -> bool {
-    match geometry {
-        geo::Geometry::Point(point) => test(point.0),
-        geo::Geometry::Polygon(area) => area.coords_iter().all(test),
-        _ => geometry.coords_iter().all(test),
-    }
 }

@@ -1,10 +1,9 @@
 //! Whether a geometry is well formed.
 
 use geo::{CoordsIter, Validation};
-use wakeline_kernels::Result;
 use wakeline_kernels::proximity::{Area, check_polygons};
+use wakeline_kernels::{Result, refuse};
 
-use super::from_geodatafusion::require_finite;
 use super::{SQUARE, function};
 use crate::declare::{Catalog, overloads};
 use crate::types::{Bool, Geometry, Text};
@@ -32,4 +31,21 @@ fn flaw(geometry: &geo::Geometry) -> Result<Option<String>> {
         }
     }
     Ok(geometry.check_validation().err().map(|error| error.to_string()))
+}
+
+pub(super) fn is_finite(geometry: &geo::Geometry) -> bool {
+    let test = |point: geo::Coord| (point.x + point.y).is_finite();
+    // The iterator over every kind of geometry is slow, so the usual kinds go without it.
+    match geometry {
+        geo::Geometry::Point(point) => test(point.0),
+        geo::Geometry::Polygon(area) => area.coords_iter().all(test),
+        _ => geometry.coords_iter().all(test),
+    }
+}
+
+pub(super) fn require_finite(geometry: &geo::Geometry) -> Result<()> {
+    if !is_finite(geometry) {
+        refuse!("a geometry has a coordinate that is not a finite number. Filter such rows out with WHERE.");
+    }
+    Ok(())
 }

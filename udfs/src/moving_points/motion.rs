@@ -15,79 +15,50 @@ use crate::types::wkb::{Shape, common_srid};
 use crate::types::{Float, Geometry, PointGeometry, TFloat, TGeogPoint, Type};
 
 pub(super) fn declare(catalog: &mut Catalog) {
-    let mut function = |name: &str, description: &str, arguments: &str, overloads: Vec<Overload>| {
-        catalog.function(Section::Motion, name, description, &format!("SELECT {name}({arguments})")).with(overloads);
-    };
     let coordinates = ["lat1", "lon1", "lat2", "lon2"].map(|name| (name, Type::Float));
-    function(
-        "haversine",
-        "Metres between two positions, latitude first, on a sphere of radius 6,371,000 m. NULL if a coordinate is not \
-         finite or a latitude is beyond 90, as AIS's \"not available\" is.",
-        "55.68, 12.57, 59.91, 10.75",
-        vec![Overload::columnar(&coordinates, Type::Float, haversine)],
-    );
-    function(
-        "haversine_length",
-        "The metres travelled, on a sphere of radius 6,371,000 m.",
-        VOYAGE,
-        overloads!(|trip: TGeogPoint| -> Float { spatial::haversine_length(trip) }),
-    );
-    function(
-        "length",
-        "The distance travelled: for a tgeogpoint, metres on WGS 84. For text, the number of characters.",
-        VOYAGE,
-        overloads!(T in points, |trip: T| -> Float { spatial::length(trip) }),
-    );
-    function(
-        "cumulativeLength",
-        "The distance travelled so far.",
-        TRIP,
-        overloads!(T in points, |trip: T| -> TFloat { spatial::cumulative_length(trip) }),
-    );
-    function(
-        "speed",
-        "The distance a second on each segment.",
-        VOYAGE,
-        overloads!(T in points, |trip: T| -> TFloat { spatial::speed(trip)? }),
-    );
-    function(
-        "azimuth",
-        "The direction of travel in radians clockwise from north, undefined while the point rests.",
-        TRIP,
-        overloads!(T in points, |trip: T| -> TFloat { spatial::azimuth(trip) }),
-    );
-    function(
-        "bearing",
-        "The direction from the first point to the second, in radians clockwise from north. A sequence ends where it \
-         jumps: as it passes north, or as the points pass through each other.",
-        &format!("{TRIP}, ST_Point(3, 4)"),
-        [
-            overloads!(T in points, |from: T, to: T| -> TFloat { Pair::new(from, to)?.bearing() }),
-            overloads!(T in points, |from: T, to: PointGeometry| -> TFloat {
-                Pair::new(from, resting(from, to)?.view())?.bearing()
-            }),
-            overloads!(T in points, |from: PointGeometry, to: T| -> TFloat {
-                Pair::new(resting(to, from)?.view(), to)?.bearing()
-            }),
-            overloads!(|from: PointGeometry, to: PointGeometry| -> Float {
-                common_srid(from.1, to.1)?;
-                spatial::bearing_between(from.0, to.0, false)
-            }),
-        ]
-        .concat(),
-    );
-    function(
-        "trajectory",
-        "The places visited: lines where the point moves, and points elsewhere.",
-        TRIP,
+    let of_columns = [Overload::columnar(&coordinates, Type::Float, haversine)];
+    let description = "Metres between two positions, latitude first, on a sphere of radius 6,371,000 m. NULL if a \
+         coordinate is not finite or a latitude is beyond 90, as AIS's \"not available\" is.";
+    catalog.call(Section::Motion, "haversine", description, "55.68, 12.57, 59.91, 10.75").with(of_columns);
+    catalog
+        .call(Section::Motion, "haversine_length", "The metres travelled, on a sphere of radius 6,371,000 m.", VOYAGE)
+        .with(overloads!(|trip: TGeogPoint| -> Float { spatial::haversine_length(trip) }));
+    let description = "The distance travelled: for a tgeogpoint, metres on WGS 84. For text, the number of characters.";
+    catalog
+        .call(Section::Motion, "length", description, VOYAGE)
+        .with(overloads!(T in points, |trip: T| -> Float { spatial::length(trip) }));
+    catalog
+        .call(Section::Motion, "cumulativeLength", "The distance travelled so far.", TRIP)
+        .with(overloads!(T in points, |trip: T| -> TFloat { spatial::cumulative_length(trip) }));
+    catalog
+        .call(Section::Motion, "speed", "The distance a second on each segment.", VOYAGE)
+        .with(overloads!(T in points, |trip: T| -> TFloat { spatial::speed(trip)? }));
+    let description = "The direction of travel in radians clockwise from north, undefined while the point rests.";
+    catalog
+        .call(Section::Motion, "azimuth", description, TRIP)
+        .with(overloads!(T in points, |trip: T| -> TFloat { spatial::azimuth(trip) }));
+    let description = "The direction from the first point to the second, in radians clockwise from north. A sequence \
+         ends where it jumps: as it passes north, or as the points pass through each other.";
+    catalog
+        .call(Section::Motion, "bearing", description, &format!("{TRIP}, ST_Point(3, 4)"))
+        .with(overloads!(T in points, |from: T, to: T| -> TFloat { Pair::new(from, to)?.bearing() }))
+        .with(overloads!(T in points, |from: T, to: PointGeometry| -> TFloat {
+            Pair::new(from, resting(from, to)?.view())?.bearing()
+        }))
+        .with(overloads!(T in points, |from: PointGeometry, to: T| -> TFloat {
+            Pair::new(resting(to, from)?.view(), to)?.bearing()
+        }))
+        .with(overloads!(|from: PointGeometry, to: PointGeometry| -> Float {
+            common_srid(from.1, to.1)?;
+            spatial::bearing_between(from.0, to.0, false)
+        }));
+    let description = "The places visited: lines where the point moves, and points elsewhere.";
+    catalog.call(Section::Motion, "trajectory", description, TRIP).with(
         overloads!(T in points, |trip: T| -> Geometry {
             Shape { geometry: spatial::trajectory(trip), srid: trip.form.frame.srid }
         }),
     );
-    function(
-        "twCentroid",
-        "The mean position, weighted by time.",
-        TRIP,
+    catalog.call(Section::Motion, "twCentroid", "The mean position, weighted by time.", TRIP).with(
         overloads!(T in points, |trip: T| -> PointGeometry { (spatial::tw_centroid(trip), trip.form.frame.srid) }),
     );
 }

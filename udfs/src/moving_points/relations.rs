@@ -132,8 +132,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
         let times = [("e", "at some time"), ("a", "all the time"), ("t", "at each time")];
         for ((prefix, time), overloads) in times.into_iter().zip(forms) {
             let (name, description) = (format!("{prefix}{relation}"), format!("Whether {meaning}, {time}."));
-            let example = format!("SELECT {name}({arguments})");
-            catalog.function(Section::Relations, &name, &description, &example).with(overloads);
+            catalog.call(Section::Relations, &name, &description, arguments).with(overloads);
         }
     };
     family(

@@ -6,33 +6,23 @@ use wakeline_kernels::spatial::{self, Trip};
 use wakeline_kernels::temporal::{self, Frame, Period, Point, TemporalBuf, span};
 
 use super::{AREA, TRIP, misses, region};
-use crate::declare::{Catalog, Overload, Section, overloads};
+use crate::declare::{Catalog, Section, overloads};
 use crate::types::{Bool, FlatGeometry, Indexed, StBox};
 
 pub(super) fn declare(catalog: &mut Catalog) {
-    let mut function = |name: &str, description: &str, argument: &str, overloads: Vec<Overload>| {
-        let example = format!("SELECT {name}({TRIP}, {argument})");
-        catalog.function(Section::Restriction, name, description, &example).with(overloads);
-    };
-    function(
-        "atGeometry",
-        "The point while it is in the geometry or on its boundary.",
-        AREA,
+    let with_area = format!("{TRIP}, {AREA}");
+    let description = "The point while it is in the geometry or on its boundary.";
+    catalog.call(Section::Restriction, "atGeometry", description, &with_area).with(
         overloads!(T in points, |trip: T, geometry: FlatGeometry| -> T { trip.at_periods(&when_in(trip, geometry)?) }),
     );
-    function(
-        "minusGeometry",
-        "The point while it is outside the geometry.",
-        AREA,
-        overloads!(T in points, |trip: T, geometry: FlatGeometry| -> T {
+    catalog
+        .call(Section::Restriction, "minusGeometry", "The point while it is outside the geometry.", &with_area)
+        .with(overloads!(T in points, |trip: T, geometry: FlatGeometry| -> T {
             without(trip, &when_in(trip, geometry)?, geometry.figure().bounds(), None)
-        }),
-    );
-    let example_box = "stbox('STBOX X((2,0),(4,3))')";
-    function(
-        "atStbox",
-        "The point while it is in the box. Its north and east borders count only if `border_inc`.",
-        example_box,
+        }));
+    let with_box = format!("{TRIP}, stbox('STBOX X((2,0),(4,3))')");
+    let description = "The point while it is in the box. Its north and east borders count only if `border_inc`.";
+    catalog.call(Section::Restriction, "atStbox", description, &with_box).with(
         overloads!(T in points, |trip: T, bounds: StBox, border_inc: Bool = true| -> T {
             match bounds {
                 temporal::StBox { space: None, period: Some(period), .. } => trip.at_period(&period),
@@ -40,10 +30,7 @@ pub(super) fn declare(catalog: &mut Catalog) {
             }
         }),
     );
-    function(
-        "minusStbox",
-        "The point while it is outside the box.",
-        example_box,
+    catalog.call(Section::Restriction, "minusStbox", "The point while it is outside the box.", &with_box).with(
         overloads!(T in points, |trip: T, bounds: StBox, border_inc: Bool = true| -> T {
             without(trip, &when_in_box(trip, &bounds, border_inc)?, bounds.space, bounds.period)
         }),

@@ -92,13 +92,9 @@ fn values(catalog: &mut Catalog) {
     catalog
         .call(SECTION, "getY", "The y or latitude of a moving point.", TRIP)
         .with(overloads!(T in points, |trip: T| -> TFloat { map(&trip, Frame::PLANE, |point| point.y) }));
+    let description = "The spatial reference identifier, or 0 for none.";
     catalog
-        .call(
-            SECTION,
-            "SRID",
-            "The spatial reference identifier, or 0 for none.",
-            "tgeogpoint 'POINT(10 55)@2024-05-04'",
-        )
+        .call(SECTION, "SRID", description, "tgeogpoint 'POINT(10 55)@2024-05-04'")
         .with(overloads!(T in points, |trip: T| -> Int { i64::from(trip.form.frame.srid) }))
         .with(overloads!(|bounds: StBox| -> Int { i64::from(bounds.frame.srid) }));
 }

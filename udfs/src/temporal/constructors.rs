@@ -10,6 +10,8 @@ use crate::declare::{Catalog, Overload, Section, overloads};
 use crate::types::wkb::Shape;
 use crate::types::*;
 
+const SECTION: Section = Section::Constructors;
+
 /// Declares the constructors of one type. `$distance` measures the gaps of `…SeqSetGaps`, and `$a` and `$b` are the
 /// values in the examples.
 macro_rules! constructors {
@@ -20,14 +22,11 @@ macro_rules! constructors {
         let name = T::TYPE.name();
         let instants = format!("ARRAY[{name} '{}@2024-05-04 08:00', '{}@2024-05-04 10:00']", $a, $b);
         let sequence = format!("{name} '[{}@2024-05-04 08:00]'", $a);
+        let sequences = format!("ARRAY[{sequence}, '[{}@2024-05-04 10:00]']", $b);
 
+        let description = concat!("A ", $what, ", from its text form or from a value and a time.");
         $catalog
-            .function(
-                Section::Constructors,
-                name,
-                concat!("A ", $what, ", from its text form or from a value and a time."),
-                &format!("SELECT {name}('{}', timestamptz '2024-05-04 08:00')", $a),
-            )
+            .call(SECTION, name, description, &format!("'{}', timestamptz '2024-05-04 08:00'", $a))
             .with(overloads!(|text: T| -> T { text.to_buf() }))
             .with(overloads!(|value: V, time: Timestamp| -> T {
                 let (value, frame) = located::<T>(value);
@@ -45,21 +44,13 @@ macro_rules! constructors {
                 let (value, frame) = located::<T>(value);
                 constant(value, frame, time, interp_or_default::<B>(interp)?, Subtype::SequenceSet)?
             }));
+        let description = "A value of one instant, written as an instant.";
         $catalog
-            .function(
-                Section::Constructors,
-                &format!("{name}Inst"),
-                "A value of one instant, written as an instant.",
-                &format!("SELECT {name}Inst({sequence})"),
-            )
+            .call(SECTION, &format!("{name}Inst"), description, &sequence)
             .with(overloads!(|value: T| -> T { with_subtype(&value, Subtype::Instant, None)? }));
+        let description = "The sequence through instants that are in order of time, or a value written as a sequence.";
         $catalog
-            .function(
-                Section::Constructors,
-                &format!("{name}Seq"),
-                "The sequence through instants that are in order of time, or a value written as a sequence.",
-                &format!("SELECT {name}Seq({instants})"),
-            )
+            .call(SECTION, &format!("{name}Seq"), description, &instants)
             .with(overloads!(
                 |instants: LongList<T>, interp: Optional<Text> = "NULL",
                  lower_inc: Bool = true, upper_inc: Bool = true| -> T {
@@ -70,24 +61,16 @@ macro_rules! constructors {
             .with(overloads!(|value: T, interp: Optional<Text> = "NULL"| -> T {
                 with_subtype(&value, Subtype::Sequence, interp.map(Interp::parse).transpose()?)?
             }));
+        let description = "The set of sequences that are in order of time, or a value written as a sequence set.";
         $catalog
-            .function(
-                Section::Constructors,
-                &format!("{name}SeqSet"),
-                "The set of sequences that are in order of time, or a value written as a sequence set.",
-                &format!("SELECT {name}SeqSet(ARRAY[{sequence}, '[{}@2024-05-04 10:00]'])", $b),
-            )
+            .call(SECTION, &format!("{name}SeqSet"), description, &sequences)
             .with(overloads!(|sequences: List<T>| -> T { sequence_set(&sequences)? }))
             .with(overloads!(|value: T, interp: Optional<Text> = "NULL"| -> T {
                 with_subtype(&value, Subtype::SequenceSet, interp.map(Interp::parse).transpose()?)?
             }));
+        let description = "The sequence set through instants, with a gap where two are over `maxt` or `maxdist` apart.";
         $catalog
-            .function(
-                Section::Constructors,
-                &format!("{name}SeqSetGaps"),
-                "The sequence set through instants, with a gap where two are over `maxt` or `maxdist` apart.",
-                &format!("SELECT {name}SeqSetGaps({instants}, interval '1 hour')"),
-            )
+            .call(SECTION, &format!("{name}SeqSetGaps"), description, &format!("{instants}, interval '1 hour'"))
             .with(overloads!(|instants: LongList<T>,
                               maxt: Optional<Interval> = "NULL",
                               maxdist: Optional<Float> = "NULL",
@@ -132,18 +115,14 @@ pub(super) fn declare(catalog: &mut Catalog) {
         let frame = Frame::new(trip.form.frame.srid, true);
         trip.in_frame(frame)?
     }));
-    catalog
-        .function(
-            Section::Constructors,
-            "geometry",
-            "A geometry from WKT, EWKT or WKB, or the area of a box.",
-            "SELECT geometry 'SRID=4326;POINT(10 55)'",
-        )
-        .with([Overload::columnar(&[("text", Type::Geometry)], Type::Geometry, |arrays| {
+    let description = "A geometry from WKT, EWKT or WKB, or the area of a box.";
+    catalog.function(SECTION, "geometry", description, "SELECT geometry 'SRID=4326;POINT(10 55)'").with([
+        Overload::columnar(&[("text", Type::Geometry)], Type::Geometry, |arrays| {
             Geometry::decode(&arrays[0]).map(|_| arrays[0].clone())
-        })]);
+        }),
+    ]);
     let description = "A geometry whose SRID is 4326 unless it names another. Distances to a tgeogpoint are in metres.";
-    catalog.function(Section::Constructors, "geography", description, "SELECT geography 'POINT(10 55)'").with(
-        overloads!(|text: Geometry| -> Geometry { Shape { srid: Frame::new(text.srid, true).srid, ..text.clone() } }),
-    );
+    catalog.function(SECTION, "geography", description, "SELECT geography 'POINT(10 55)'").with(overloads!(
+        |text: Geometry| -> Geometry { Shape { srid: Frame::new(text.srid, true).srid, ..text.clone() } }
+    ));
 }

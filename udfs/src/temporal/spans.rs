@@ -34,13 +34,9 @@ fn constructors(catalog: &mut Catalog) {
         .with(of_numbers.clone())
         .with(overloads!(|time: Times| -> TstzSpan { span::hull(&time) }))
         .with(overloads!(|value: Float| -> FloatSpan { Span::new(value, value, true, true)? }));
+    let description = "A span of time, from its text form or bounds, or around anything that has a time.";
     catalog
-        .call(
-            SECTION,
-            "tstzspan",
-            "A span of time, from its text form or bounds, or around anything that has a time.",
-            PERIODS,
-        )
+        .call(SECTION, "tstzspan", description, PERIODS)
         .alias("period")
         .with(overloads!(|text: TstzSpan| -> TstzSpan { text }))
         .with(overloads!(|value: Timed| -> TstzSpan { value }))
@@ -52,25 +48,17 @@ fn constructors(catalog: &mut Catalog) {
         .with(overloads!(|text: TstzSpanSet| -> TstzSpanSet { text.to_vec() }))
         .with(overloads!(|time: Times| -> TstzSpanSet { time.into_owned() }))
         .with(overloads!(|spans: List<TstzSpan>| -> TstzSpanSet { span::ordered_set(spans)? }));
+    let description = "A set of times, from its text form, one time or a list.";
     catalog
-        .call(
-            SECTION,
-            "tstzset",
-            "A set of times, from its text form, one time or a list.",
-            &format!("ARRAY[{bounds}]"),
-        )
+        .call(SECTION, "tstzset", description, &format!("ARRAY[{bounds}]"))
         .alias("timestampset")
         .alias("set")
         .with(overloads!(|text: TstzSet| -> TstzSet { Instants(text.to_vec()) }))
         .with(overloads!(|time: Timestamp| -> TstzSet { Instants(vec![time]) }))
         .with(overloads!(|times: List<Timestamp>| -> TstzSet { Instants::new(times) }));
+    let description = "A span of numbers, from its text form or bounds, or around numbers.";
     catalog
-        .call(
-            SECTION,
-            "floatspan",
-            "A span of numbers, from its text form or bounds, or around numbers.",
-            "'[1.5, 2.5)'",
-        )
+        .call(SECTION, "floatspan", description, "'[1.5, 2.5)'")
         .alias("valueSpan")
         .with(overloads!(|text: FloatSpan| -> FloatSpan { text }))
         .with(overloads!(|value: Numbers| -> FloatSpan { value.x }))

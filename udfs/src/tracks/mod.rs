@@ -11,12 +11,13 @@ use crate::types::{Geometry, Int, List, Text};
 
 pub(crate) fn declare(catalog: &mut Catalog) {
     catalog.windows.extend(series::FUNCTIONS.map(window::Series::into_udf));
+    let description = "The distinct geohashes of a trip's positions or a geometry's vertices, in order of first visit.";
     catalog
-        .function(
+        .call(
             Section::Tracks,
             "geohashes",
-            "The distinct geohashes of a trip's positions or a geometry's vertices, in order of first visit.",
-            "SELECT geohashes(tgeogpoint('[POINT(10.4 57.6)@2024-05-04, POINT(10.9 57.7)@2024-05-05]'), 4)",
+            description,
+            "tgeogpoint('[POINT(10.4 57.6)@2024-05-04, POINT(10.9 57.7)@2024-05-05]'), 4",
         )
         .with(overloads!(T in points, |trip: T, precision: Int = 6| -> List<Text> {
             geohashes::visited(trip.x().iter().copied().zip(trip.y().iter().copied()), precision)?
@@ -24,13 +25,10 @@ pub(crate) fn declare(catalog: &mut Catalog) {
         .with(overloads!(|shape: Geometry, precision: Int = 6| -> List<Text> {
             geohashes::visited(geo::CoordsIter::coords_iter(&shape.geometry).map(Into::into), precision)?
         }));
+    let description =
+        "Cuts lines and polygons where they cross 180°, so that a flat map draws them the short way round.";
     catalog
-        .function(
-            Section::Tracks,
-            "split_antimeridian",
-            "Cuts lines and polygons where they cross 180°, so that a flat map draws them the short way round.",
-            "SELECT split_antimeridian(ST_GeomFromText('LINESTRING(179 0, -179 2)'))",
-        )
+        .call(Section::Tracks, "split_antimeridian", description, "ST_GeomFromText('LINESTRING(179 0, -179 2)')")
         .with(overloads!(|shape: Geometry| -> Geometry {
             Shape { geometry: antimeridian::split(shape.geometry.clone())?, srid: shape.srid }
         }));

@@ -1,7 +1,6 @@
 //! The frame of a window function that reads a whole partition, and whose other arguments are constants.
 
 use std::fmt;
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use datafusion::arrow::array::ArrayRef;
@@ -15,7 +14,7 @@ use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::Literal;
 use wakeline_kernels::stop::interruptible;
 
-use crate::declare::Section;
+use crate::declare::{Section, known_by_name};
 
 /// Turns one partition's values, in order, into its results.
 pub(super) type Kernel = Arc<dyn Fn(&ArrayRef) -> Result<ArrayRef> + Send + Sync>;
@@ -109,19 +108,7 @@ impl WindowUDFImpl for Declared {
     }
 }
 
-impl PartialEq for Declared {
-    fn eq(&self, other: &Self) -> bool {
-        self.series.name == other.series.name
-    }
-}
-
-impl Eq for Declared {}
-
-impl Hash for Declared {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.series.name.hash(state);
-    }
-}
+known_by_name!(Declared.series.name);
 
 struct Evaluator(Kernel);
 

@@ -24,7 +24,7 @@ use datafusion::physical_expr::expressions::Literal;
 use wakeline_kernels::temporal::Time;
 
 use self::accumulator::{Groups, Single};
-use crate::declare::{Catalog, Section, no_overload};
+use crate::declare::{Catalog, Section, known_by_name, no_overload};
 use crate::types::{Column, Interval, Type, failure};
 
 pub(crate) fn declare(catalog: &mut Catalog) {
@@ -44,7 +44,7 @@ pub(crate) fn declare(catalog: &mut Catalog) {
         );
         let documentation = Section::Constructors.documentation(&description, &syntax, &example);
         let signature = Signature::user_defined(Volatility::Immutable);
-        catalog.aggregates.push(Arc::new(Gather { name, returns, signature, documentation }.into()));
+        catalog.aggregates.push(Arc::new(TripAggregate { name, returns, signature, documentation }.into()));
     };
     let on_globe = "a trip on the globe, leaving out AIS's \"not available\" longitude 181 and latitude 91";
     declare("tgeogpoint_agg", Type::TGeogPoint, &["lon", "lat"], on_globe);
@@ -61,14 +61,14 @@ struct Target {
 }
 
 #[derive(Debug)]
-struct Gather {
+struct TripAggregate {
     name: &'static str,
     returns: Type,
     signature: Signature,
     documentation: Documentation,
 }
 
-impl Gather {
+impl TripAggregate {
     fn value_count(&self) -> usize {
         if self.returns == Type::TFloat { 1 } else { 2 }
     }
@@ -93,21 +93,9 @@ impl Gather {
     }
 }
 
-impl PartialEq for Gather {
-    fn eq(&self, other: &Self) -> bool {
-        self.name == other.name
-    }
-}
+known_by_name!(TripAggregate.name);
 
-impl Eq for Gather {}
-
-impl std::hash::Hash for Gather {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.name.hash(state);
-    }
-}
-
-impl AggregateUDFImpl for Gather {
+impl AggregateUDFImpl for TripAggregate {
     fn name(&self) -> &str {
         self.name
     }

@@ -9,16 +9,14 @@ use wakeline_kernels::temporal::{self as kernel, Frame};
 
 use super::layout::nulls_of;
 use super::spans::part;
-use super::{Arg, Bool, Column, Float, FloatSpan, Int, Ret, SqlType, TstzSpan, sql_type};
+use super::{Arg, Bool, Column, Float, FloatSpan, Int, Ret, SqlType, TstzSpan, sql_types};
 
-sql_type!(
+sql_types! {
     /// `tbox`.
-    TBox
-);
-sql_type!(
+    TBox;
     /// `stbox`.
-    StBox
-);
+    StBox;
+}
 
 impl Arg for TBox {
     type Decoded = (Column<TstzSpan>, Column<FloatSpan>, Column<Bool>);

@@ -17,24 +17,18 @@ use wakeline_kernels::{Error, Result};
 
 use super::shape_cache::{Prepared, Sampled};
 use super::wkb::{self, Shape};
-use super::{Arg, Bytes, Ret, ShapeCache, sql_type};
+use super::{Arg, Bytes, Ret, ShapeCache, sql_types};
 
-sql_type!(
+sql_types! {
     /// Any geometry: `&Shape` in, `Shape` out.
-    Geometry
-);
-sql_type!(
+    Geometry;
     /// Any geometry, as an [`Indexed`].
-    IndexedGeometry as Geometry
-);
-sql_type!(
+    IndexedGeometry as Geometry;
     /// An [`Indexed`] geometry that must have two dimensions, as those that meet moving points and boxes must.
-    FlatGeometry as Geometry
-);
-sql_type!(
+    FlatGeometry as Geometry;
     /// A geometry that must be a point in two dimensions, as the point and its SRID.
-    PointGeometry as Geometry
-);
+    PointGeometry as Geometry;
+}
 
 /// The size of the EWKB of a point, which is quicker to decode again than to look up.
 const POINT_BYTES: usize = 25;

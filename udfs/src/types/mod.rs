@@ -28,7 +28,7 @@ pub use boxes::{StBox, TBox};
 pub use convert::{Fit, convert};
 pub use geometry::{FlatGeometry, Geometry, Indexed, IndexedGeometry, PointGeometry};
 pub use list::{List, LongList, record_array};
-pub use plain::{Bool, Bytes, CalendarInterval, Float, Int, Interval, Text, Timestamp};
+pub use plain::{Bool, Bytes, CalendarInterval, Encoded, Float, Int, Interval, Text, Timestamp};
 pub use shape_cache::ShapeCache;
 pub(crate) use shape_cache::same_bytes;
 pub use spans::{FloatSpan, TstzSet, TstzSpan, TstzSpanSet};
@@ -246,19 +246,17 @@ fn damaged(kind: Type) -> Error {
     Error(format!("a value has the fields of a {kind}, but they do not make one"))
 }
 
-/// Declares a marker.
-macro_rules! sql_type {
-    ($(#[$doc:meta])* $name:ident) => {
-        $crate::types::sql_type!($(#[$doc])* $name as $name);
-    };
-    ($(#[$doc:meta])* $name:ident as $variant:ident) => {
+/// Declares markers. Each stands for the [`Type`] of its own name, or for the one after `as`.
+macro_rules! sql_types {
+    (@type $variant:ident $($name:ident)?) => { $crate::types::Type::$variant };
+    ($($(#[$doc:meta])* $name:ident $(as $variant:ident)?;)+) => {$(
         $(#[$doc])*
         #[derive(Debug)]
         pub struct $name;
 
         impl $crate::types::SqlType for $name {
-            const TYPE: $crate::types::Type = $crate::types::Type::$variant;
+            const TYPE: $crate::types::Type = sql_types!(@type $($variant)? $name);
         }
-    };
+    )+};
 }
-use sql_type;
+use sql_types;

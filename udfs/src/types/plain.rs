@@ -13,40 +13,28 @@ use datafusion::arrow::datatypes::{
 use wakeline_kernels::temporal::{Time, time};
 use wakeline_kernels::{Result, refuse};
 
-use super::{Arg, Ret, sql_type};
+use super::{Arg, Ret, sql_types};
 
-sql_type!(
+sql_types! {
     /// `boolean`.
-    Bool
-);
-sql_type!(
+    Bool;
     /// Any integer, as `i64`.
-    Int
-);
-sql_type!(
+    Int;
     /// Any number, as `f64`.
-    Float
-);
-sql_type!(
+    Float;
     /// Text: `&str` in, `String` out.
-    Text
-);
-sql_type!(
+    Text;
     /// Binary data: `&[u8]` in, `Vec<u8>` out.
-    Bytes
-);
-sql_type!(
+    Bytes;
+    /// A geometry as its bytes, for functions that must keep Z and M.
+    Encoded as Geometry;
     /// A timestamp or date, as microseconds since 1970 in UTC.
-    Timestamp
-);
-sql_type!(
+    Timestamp;
     /// A fixed length of time, in microseconds. Months are refused, and a result is an Arrow duration.
-    Interval
-);
-sql_type!(
+    Interval;
     /// An interval that may hold months.
-    CalendarInterval as Interval
-);
+    CalendarInterval as Interval;
+}
 
 macro_rules! argument {
     ($marker:ty, |$array:ident| -> $decoded:ty $decode:block, |$values:ident, $row:ident| -> $item:ty $read:block) => {
@@ -88,6 +76,11 @@ argument! {
     Bytes,
     |array| -> BinaryArray { array.as_binary().clone() },
     |values, row| -> &'a [u8] { Ok(values.value(row)) }
+}
+argument! {
+    Encoded,
+    |array| -> BinaryArray { Bytes::decode(array)? },
+    |values, row| -> &'a [u8] { Bytes::item(values, row) }
 }
 argument! {
     Timestamp,
@@ -139,6 +132,7 @@ result!(Int, i64, Int64Array::from);
 result!(Float, f64, Float64Array::from);
 result!(Text, String, LargeStringArray::from, String::len);
 result!(Bytes, Vec<u8>, BinaryArray::from_iter, Vec::len);
+result!(Encoded, Vec<u8>, BinaryArray::from_iter, Vec::len);
 result!(Timestamp, Time, |times| TimestampMicrosecondArray::from(times).with_timezone("UTC"));
 result!(Interval, i64, DurationMicrosecondArray::from);
 

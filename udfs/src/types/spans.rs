@@ -7,24 +7,18 @@ use wakeline_kernels::temporal::{Period, Span, Time};
 
 use super::layout::nulls_of;
 use super::list::Slices;
-use super::{Arg, Bool, Float, List, Ret, SqlType, Timestamp, Type, damaged, sql_type};
+use super::{Arg, Bool, Float, List, Ret, SqlType, Timestamp, Type, damaged, sql_types};
 
-sql_type!(
+sql_types! {
     /// `tstzspan`, as a `Period`.
-    TstzSpan
-);
-sql_type!(
+    TstzSpan;
     /// `floatspan`.
-    FloatSpan
-);
-sql_type!(
+    FloatSpan;
     /// `tstzspanset`: `&[Period]` in, `Vec<Period>` out. An empty result is NULL.
-    TstzSpanSet
-);
-sql_type!(
+    TstzSpanSet;
     /// `tstzset`: `&[Time]` in, `Instants` out. An empty result is NULL.
-    TstzSet
-);
+    TstzSet;
+}
 
 /// One part of each row, as an array of `R`.
 pub(super) fn part<T, R: Ret>(rows: &[Option<T>], pick: impl Fn(&T) -> Option<R::Value>) -> ArrayRef {

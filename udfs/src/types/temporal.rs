@@ -13,7 +13,7 @@ use wakeline_kernels::temporal::{Base, Form, Frame, Point, Temporal, TemporalBuf
 use super::layout::{list_array, nulls_of};
 use super::list::{Items, Slices};
 use super::plain::time_array;
-use super::{Arg, Bool, Float, Int, PointGeometry, Ret, SqlType, Text, Timestamp, Type, damaged, sql_type};
+use super::{Arg, Bool, Float, Int, PointGeometry, Ret, SqlType, Text, Timestamp, Type, damaged, sql_types};
 
 /// The marker of a temporal type. Kernels take a `Temporal` and give a `TemporalBuf`.
 pub trait TemporalType: SqlType + Sized {
@@ -48,10 +48,7 @@ pub type ValueOf<T> = <T as TemporalType>::Scalar;
 
 macro_rules! temporal_type {
     ($doc:literal, $name:ident, $base:ty, $scalar:ty, $array:ty, $read:expr, $to_scalar:expr, $from_scalar:expr) => {
-        sql_type!(
-            #[doc = $doc]
-            $name
-        );
+        sql_types!(#[doc = $doc] $name;);
 
         impl TemporalType for $name {
             type Base = $base;

@@ -30,7 +30,8 @@ pub fn to_text(field: &Field, array: &ArrayRef) -> Result<ArrayRef> {
     let is_geometry = field.extension_type_name().is_some() || !array.data_type().is_nested();
     if is_geometry && Type::Geometry.fit(field) == Some(Fit::Exact) {
         let bytes = convert(field, array, Type::Geometry).map_err(failed)?;
-        let text = |bytes| geometry_to_text(bytes).unwrap_or_else(|| to_hex(bytes).to_ascii_lowercase());
+        let as_wkt = |bytes| wkb::to_wkt(&wkb::exactly_one(bytes)?).ok();
+        let text = |bytes| as_wkt(bytes).unwrap_or_else(|| to_hex(bytes).to_ascii_lowercase());
         return Ok(Text::array(bytes.as_binary::<i32>().iter().map(|bytes| bytes.map(text)).collect()));
     }
     match array.data_type() {
@@ -60,12 +61,6 @@ fn list_to_text<O: OffsetSizeTrait>(item: &Field, lists: &GenericListArray<O>) -
     let items = to_text(item, lists.values())?;
     let item = Arc::new(retyped(item, &items));
     Ok(Arc::new(GenericListArray::try_new(item, lists.offsets().clone(), items, lists.nulls().cloned())?))
-}
-
-fn geometry_to_text(bytes: &[u8]) -> Option<String> {
-    let geometry = wkb::exactly_one(bytes)?;
-    let mut text = String::new();
-    wkt::to_wkt::write_geometry(&mut text, &geometry).ok().map(|()| text)
 }
 
 /// Evaluates `$body` with `$marker` as the marker of one of [`Type::OWN`].

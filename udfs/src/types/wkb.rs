@@ -114,6 +114,11 @@ pub fn check(bytes: &[u8]) -> Result<Wkb<'_>> {
     })
 }
 
+pub(crate) fn to_wkt(geometry: &Wkb) -> Result<String> {
+    let mut text = String::new();
+    wkt::to_wkt::write_geometry(&mut text, geometry).map(|()| text).map_err(|error| Error(error.to_string()))
+}
+
 /// Whether bytes are a geometry, as opposed to other binary data.
 pub fn is_geometry(bytes: &[u8]) -> bool {
     exactly_one(bytes).is_some()
@@ -121,8 +126,7 @@ pub fn is_geometry(bytes: &[u8]) -> bool {
 
 /// A view of bytes that are exactly one geometry. MEOS-WKB can begin like one, but differs in type code or length.
 pub(crate) fn exactly_one(bytes: &[u8]) -> Option<Wkb<'_>> {
-    let code = *bytes.get(1..)?.first_chunk()?;
-    let code = if bytes[0] == 0 { u32::from_be_bytes(code) } else { u32::from_le_bytes(code) } & 0x1FFF_FFFF;
+    let code = word(bytes, 1)? & !(HAS_Z | HAS_M | HAS_SRID);
     check(bytes).ok().filter(|geometry| code < 4000 && geometry.buf().len() == bytes.len())
 }
 
