@@ -10,7 +10,7 @@ use crate::proximity::{Area, AreaIndex, Bounds, Location};
 use crate::stop::checkpoint;
 use crate::tracks::Track;
 
-/// The index is asked once for this many fragments.
+/// Searching the index for each fragment would be slow, so it is searched once for the box around this many.
 const BLOCK: usize = 32;
 
 /// The longest times during which a track is inside each area, ordered by start and area.

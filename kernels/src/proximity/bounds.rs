@@ -65,7 +65,7 @@ impl Bounds {
     /// Takes x and y as degrees. One box, or two at the antimeridian, with longitudes in `[-180, 180]`, that hold
     /// every position within `metres` of this box, on the spheroid or on the sphere.
     pub fn grown_on_globe(mut self, metres: f64) -> impl Iterator<Item = Self> {
-        // The least growth also makes -180 meet 180, and a pole meet all its longitudes.
+        // -180 and 180 are one place, as are all longitudes at a pole. Growing by a centimetre makes their boxes meet.
         let angle = (metres.max(0.0) + 0.01) / LEAST_RADIUS;
         let furthest_lat = self.min[1].abs().max(self.max[1].abs());
         let lon_reach = match furthest_lat + angle.to_degrees() < 90.0 {

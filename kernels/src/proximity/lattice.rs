@@ -23,7 +23,7 @@ impl Lattice {
     }
 }
 
-/// Names the cell among the cells of every key.
+/// Rows with different keys never match, so the key is hashed with the cell to keep them apart.
 #[inline]
 pub(super) fn hash(cell: Cell, key: u64) -> u64 {
     cell.into_iter().fold(key, mix)
@@ -48,7 +48,7 @@ pub(super) fn each_cell(
     ControlFlow::Continue(())
 }
 
-/// A folded multiplication. It is the same in every process, as tiles must be.
+/// Every process of a cluster must put a tile in the same bucket, so this hash has no random seed.
 #[inline]
 pub(super) fn mix(hash: u64, number: i64) -> u64 {
     let product = u128::from(hash ^ number as u64 ^ 0x243F_6A88_85A3_08D3) * 0x9E37_79B9_7F4A_7C15;

@@ -127,7 +127,7 @@ impl Neighbourhood {
 struct Entry {
     at: [f64; 3],
     time: i64,
-    /// The half of the cell's hash that did not choose the slot.
+    /// Several cells share a slot. This upper half of the cell's hash tells them apart.
     cell: u32,
     row: u32,
 }

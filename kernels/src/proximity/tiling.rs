@@ -25,8 +25,8 @@ impl Buckets {
             .map(|bits| bits.trailing_zeros() as usize)
     }
 
-    /// The one bucket, of those that two rows share, that reports their pair. `spread` is any number on which all
-    /// buckets agree; varying it evens out their work.
+    /// Two rows may meet in several buckets, but their pair must be reported once. This is the bucket that does so.
+    /// `spread` is any number on which all buckets agree, and varying it evens out their work.
     #[inline]
     pub fn owner(self, other: Self, spread: u64) -> Option<usize> {
         let shared = Self(self.0 & other.0);

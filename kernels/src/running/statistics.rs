@@ -146,8 +146,8 @@ impl Statistics {
         Arrival::Corrects { wrong: leap.to }
     }
 
-    /// Puts the longest time between two reports in doubt if it is over `long`, for statistics that were stored
-    /// without their doubts.
+    /// Older checkpoints do not say which leaps in time may be wrong dates. This takes the longest time between two
+    /// reports for such a leap, if it is over `long`.
     pub fn doubt_longest_diff(&mut self, long: i64) {
         if self.max_diff > long {
             let least = if self.min_diff > long { 0 } else { self.min_diff };

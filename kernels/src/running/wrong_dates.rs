@@ -47,7 +47,7 @@ impl Doubts {
         self.leaps.push(leap);
     }
 
-    /// Hears of a report that was on time, before which `points` had counted.
+    /// Notes a report that was on time. `points` is the number of reports before it.
     #[inline]
     pub fn hear_timely(&mut self, points: u64) {
         self.witnesses = None;
@@ -56,7 +56,7 @@ impl Doubts {
         }
     }
 
-    /// Hears of a late report, and gives the leap that it proves wrong. `start` is the leap to the first report.
+    /// Notes a late report, and gives the leap that it proves wrong. `start` is the leap to the first report.
     pub fn hear_late(&mut self, t: i64, points: u64, start: Leap, long: i64) -> Option<Leap> {
         let spans_it = |leap: &&Leap| leap.from.is_none_or(|from| from <= t) && t < leap.to.saturating_sub(long);
         let start = (points <= PROVING_REPORTS).then_some(&start);

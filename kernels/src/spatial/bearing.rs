@@ -61,7 +61,7 @@ impl Pair<'_> {
     }
 }
 
-/// The bearing, but 0 where only rounding keeps it from north or the points from being the same.
+/// Rounding would make north a full turn, and give equal points any bearing. This is the bearing with both as 0.
 fn compass(space: Space, from: Point, to: Point) -> f64 {
     let angle = bearing_between(from, to, space == Space::Globe);
     if angle > TAU - 1e-6 || are_together(space, from, to) { 0.0 } else { angle }
@@ -170,8 +170,8 @@ impl Passage {
         self.a.angle().max(self.b.angle())
     }
 
-    /// The fraction from a reversal at which its two bearings are read: under a metre on the globe. On the plane they
-    /// are constant, and this is infinite.
+    /// A reversal has no bearing itself, so those before and after it are read this fraction away: under a metre on the
+    /// globe. On the plane they are constant, and this is infinite.
     fn close_by(&self) -> f64 {
         1e-7 / self.arc()
     }

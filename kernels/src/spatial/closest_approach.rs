@@ -19,13 +19,13 @@ pub struct Approach {
 /// Over an arc of up to this many radians, a distance has one minimum.
 const SIMPLE_ANGLE: f64 = 0.05;
 
-/// Equal ranges of fractions that cut an arc of `angle` into simple parts.
+/// A distance may have several minima on a long arc. These ranges of fractions cut it into parts that have one.
 pub(super) fn simple_parts(angle: f64) -> impl Iterator<Item = (f64, f64)> {
     let count = (angle / SIMPLE_ANGLE) as u32 + 1;
     (0..count).map(move |part| (f64::from(part) / f64::from(count), f64::from(part + 1) / f64::from(count)))
 }
 
-/// The fraction of a whole that `fraction` of its part stands for.
+/// Converts a fraction of the part `from..to` of a stroke into a fraction of the whole stroke.
 pub(super) fn within_part((from, to): (f64, f64), fraction: f64) -> f64 {
     if fraction == 1.0 { to } else { from + (to - from) * fraction }
 }

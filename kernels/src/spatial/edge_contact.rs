@@ -11,7 +11,7 @@ use crate::temporal::{FloatSpan, Point};
 /// A stroke this close to a lone point touches it. In degrees, it is a tenth of a millimetre.
 pub(super) const TOLERANCE: f64 = 1e-9;
 
-/// A part of a stroke, after the fractions of the whole that it spans.
+/// The fractions at which a part of a stroke starts and ends, and that part.
 pub(super) type Part = ((f64, f64), Stroke);
 
 /// Reports each range of fractions over which `stroke` lies on `edge`.
@@ -54,7 +54,7 @@ pub(super) fn unbroken_parts(stroke: &Stroke) -> impl Iterator<Item = Part> {
     [Some(before), Some(((fraction, 1.0), Stroke { from: departure, to, space }))].into_iter().flatten()
 }
 
-/// Halves an arc, where it is near the edge, until it is straight in longitude and latitude too.
+/// A great circle is curved in longitude and latitude, so near the edge it is halved until its parts are straight.
 fn follow((fractions @ (first, last), stroke): Part, edge: &Line, report: &mut impl FnMut(FloatSpan)) {
     let Stroke { from, to, space } = stroke;
     if space == Space::Globe && from.x != to.x && (from.y != 0.0 || to.y != 0.0) && last - first > 1e-14 {

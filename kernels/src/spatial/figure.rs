@@ -11,8 +11,8 @@ use crate::proximity::{Area, RingIndex};
 
 /// A geometry with fewer vertices is read as quickly as its index.
 const FEW_VERTICES: usize = 32;
-/// An index for point tests costs about as much as this many plain tests.
-const TESTS_AN_INDEX: usize = 8;
+/// Building an index costs about as much as this many tests without one, so it is built only after them.
+const TESTS_BEFORE_INDEX: usize = 8;
 
 /// What has been worked out about one geometry. Threads may share it.
 #[derive(Debug, Default)]
@@ -52,7 +52,7 @@ impl Survey {
 pub struct Figure<'a> {
     /// The geometry.
     pub geometry: &'a Geometry,
-    /// These must never have been used with another geometry.
+    /// Where its indexes are kept. They describe one geometry, so they must not be shared with another.
     pub indexes: Option<&'a Arc<Indexes>>,
 }
 
@@ -88,7 +88,7 @@ impl<'a> Figure<'a> {
     pub(super) fn is_tested_often(self) -> bool {
         self.indexes.filter(|_| self.vertices() >= FEW_VERTICES).is_some_and(|indexes| {
             let point_tests = &indexes.point_tests;
-            point_tests.load(Ordering::Relaxed) >= TESTS_AN_INDEX || {
+            point_tests.load(Ordering::Relaxed) >= TESTS_BEFORE_INDEX || {
                 point_tests.fetch_add(1, Ordering::Relaxed);
                 false
             }

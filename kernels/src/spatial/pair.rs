@@ -23,7 +23,7 @@ pub struct Pair<'a> {
     pub(super) space: Space,
 }
 
-/// A stretch in which neither point has an instant, after the instants at `a` and `b`.
+/// A stretch in which neither point has an instant. `a` and `b` are the indexes of their last instants before it.
 #[derive(Debug, Clone, Copy)]
 struct Step {
     a: usize,
@@ -110,7 +110,7 @@ impl<'a> Pair<'a> {
         synchronize(&self.a, &self.b)
     }
 
-    /// Each step, after a length that the chord between the points never falls below.
+    /// Each step with a lower bound of the straight distance between the two points during it.
     fn bounded_steps(&self, shared: &Shared<'a>) -> impl Iterator<Item = (f64, Step)> {
         let (a, b) = (Chords::new(shared.a, &shared.period), Chords::new(shared.b, &shared.period));
         steps(shared).map(move |step| {

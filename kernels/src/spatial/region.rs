@@ -21,7 +21,7 @@ pub struct Region<'a> {
     geometry: &'a Geometry,
     bounds: Rect,
     pub(super) space: Space,
-    /// What to add to longitudes so that a geometry that reaches the antimeridian is met from both sides.
+    /// Tracks reach the antimeridian from both sides, so a geometry there is repeated at these offsets of longitude.
     shifts: Vec<f64>,
     pub(super) indexes: Arc<Indexes>,
 }
@@ -141,8 +141,8 @@ impl<'a> Region<'a> {
         self.indexes.outline.get_or_init(|| Outline::of(self.geometry))
     }
 
-    /// `last_end` is where the stroke before ended clear of every edge, and whether that was inside. It saves testing
-    /// each stroke against whole polygons.
+    /// Testing a stroke against whole polygons is slow, and one that meets no edge stays on the side where it starts.
+    /// So `last_end` remembers where the last such stroke ended, and whether that was inside.
     fn visit(&self, stroke: &Stroke, last_end: &mut Option<(Point, bool)>) -> Visit {
         let reach = padded(stroke.bounds());
         let mut visit = Visit::default();

@@ -8,7 +8,8 @@ use crate::temporal::{FloatSpan, Interp, Period, Point, Sequence, Time};
 /// The fractions of a whole stroke.
 pub(super) const WHOLE: FloatSpan = FloatSpan { lower: 0.0, upper: 1.0, lower_inc: true, upper_inc: true };
 
-/// A stroke and its time. A segment leaves its end to the next one, so an included last instant is a segment of its own.
+/// A stroke and its time. No moment may count twice, so a segment excludes its end, where the next one starts. The last
+/// instant of a sequence, if it is included, is then a segment of its own.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Segment {
     pub stroke: Stroke,
@@ -24,7 +25,7 @@ impl Segment {
         Self { stroke: Stroke { from, to, space: sequence.frame.into() }, period }
     }
 
-    /// Rounds down to a microsecond, as MEOS does, unless only rounding keeps the time from the next one.
+    /// The time at a fraction, rounded down as MEOS does. The margin keeps 2.9999999 µs from becoming 2.
     pub fn time_at(&self, fraction: f64) -> Time {
         let elapsed = (self.period.upper - self.period.lower) as f64 * fraction;
         (self.period.lower + (elapsed * (1.0 + 1e-14) + 1e-3) as Time).min(self.period.upper)

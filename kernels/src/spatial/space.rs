@@ -24,7 +24,7 @@ impl Space {
         }
     }
 
-    /// A distance that is only rounding.
+    /// Distances that differ by less than this count as equal, since rounding alone can cause it.
     pub fn slack(self) -> f64 {
         match self {
             Self::Plane => 1e-9,

@@ -61,7 +61,7 @@ fn find<B: Measured>(sequence: &Sequence<B>, size: f64, duration: Time) -> Vec<R
     found
 }
 
-/// Points with the same convex hull as the instants in question.
+/// The instants of a possible stop. Only their convex hull matters, so those inside it are dropped.
 struct Window {
     points: Vec<Point>,
     space: Space,

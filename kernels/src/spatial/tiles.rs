@@ -71,7 +71,7 @@ impl Grid {
                 }
                 for cell in [(bottom, left), (bottom, right), (top, left), (top, right)] {
                     let segments = cells.entry(cell).or_default();
-                    // A tile is found in a map and holds its segments, before it becomes a part.
+                    // A tile takes memory twice: here with its segments, and later as a part of the result.
                     if segments.is_empty() && !memory.reserve(2 * PART_BYTES) {
                         return Err(self.too_many(trip, " for the memory limit"));
                     }
@@ -99,7 +99,7 @@ impl Grid {
         Ok(tiles)
     }
 
-    /// The refusal, with the longest step, since a wrong position is at one end of it.
+    /// One wrong position is the usual cause of too many tiles, so the error names the longest step.
     fn too_many(&self, trip: Trip, for_what: &str) -> Error {
         let length = |segment: &Segment| segment.stroke.space.distance(segment.stroke.from, segment.stroke.to);
         let longest = segments(trip).max_by(|a, b| length(a).total_cmp(&length(b))).map(|segment| {

@@ -13,7 +13,7 @@ impl<B: Base> Temporal<'_, B> {
         Builder::new(self.form.interp, self.form.frame)
     }
 
-    /// The subtype of what may be this value cut into several parts.
+    /// The subtype of a restriction of this value. That may leave gaps, so a continuous value becomes a set.
     pub fn subtype_when_cut(&self) -> Subtype {
         if self.form.interp == Interp::Discrete { self.form.subtype } else { Subtype::SequenceSet }
     }

@@ -54,7 +54,7 @@ impl Compared for f64 {
     }
 }
 
-/// The value at a time, if it can be had with a single rounding, so that equal fractions give equal floats.
+/// Interpolating rounds several times, which can part equal values. This is the value if one rounding gives it.
 fn rounded_once(sequence: &Sequence<f64>, time: Time) -> Option<f64> {
     let index = sequence.times.partition_point(|&t| t <= time).checked_sub(1)?;
     let (from, start) = (sequence.value(index), sequence.times[index]);

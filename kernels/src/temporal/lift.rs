@@ -1,4 +1,4 @@
-//! Lifts functions of base values to temporal values.
+//! Applies a function of plain values to temporal values at every moment, which MobilityDB calls lifting.
 
 use super::{Base, Builder, Frame, Interp, Period, Sequence, Subtype, Temporal, TemporalBuf, Time, time};
 use crate::stop::checkpoint;

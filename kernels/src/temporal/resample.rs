@@ -7,9 +7,9 @@ use crate::{Result, refuse};
 
 /// The most cells that one value may be spread over, however much memory there is.
 const MOST_CELLS: usize = 50_000_000;
-/// What a sample takes while its vectors grow and are copied into a column.
+/// The memory that a sample takes while its vectors grow and are copied into a column.
 const SAMPLE_BYTES: usize = 48;
-/// What a part takes as a value of its own, with five vectors, and then in a column.
+/// The memory that a part takes as a value of its own, with five vectors, and then in a column.
 pub(crate) const PART_BYTES: usize = 600;
 
 /// Times that are a whole number of steps from an origin.

@@ -11,8 +11,8 @@ use super::{SpeedLimit, Track};
 use crate::geodesy::wrap_longitude;
 use crate::stop::checkpoint;
 
-/// The price of parting two neighbours that agree with each other. A run longer than this is not taken for a burst
-/// when dropping a few positions joins it to the rest.
+/// What a chain pays for breaking a step that is possible. So a run of more positions than this is kept, if dropping a
+/// few positions joins it to the rest.
 const BREAK_STEP: i64 = 100;
 /// A chain may continue from this many of the latest positions, and of the latest cheap breaks.
 const RECENT: usize = 32;
@@ -36,13 +36,13 @@ pub fn outliers(track: &Track, limit: SpeedLimit) -> Vec<bool> {
     outliers
 }
 
-/// The price of parting two neighbours at a silence long enough to hide the jump, or of dropping an end of the track.
-/// In a short track it would outweigh the positions themselves, so there the majority decides.
+/// A long silence can hide a jump, so breaking the track there costs only this, as does dropping one of its ends.
+/// The price falls in a short track, where it would outweigh the positions themselves.
 fn break_silence(track: &Track) -> i64 {
     (track.len() as i64 / 20).min(10)
 }
 
-/// The price of breaking the track before each position, and after the last. Only a jump is free, and its way back.
+/// The price of breaking the track before each position, and after the last. A jump and its way back cost nothing.
 fn break_prices(track: &Track, limit: SpeedLimit, jumps: &[usize]) -> Vec<i64> {
     let mut prices = vec![0; track.len() + 1];
     for run in 0..=jumps.len() {
@@ -76,8 +76,8 @@ fn steps_near(track: &Track, jump: usize) -> Range<usize> {
     jump.saturating_sub(RECENT).max(1)..track.len().min(jump + RECENT)
 }
 
-/// The nearby step that undoes most of a jump, if any undoes half. It is the other end of a burst, even if it took long
-/// enough to be possible.
+/// A burst of false positions ends with a step back, which may take long enough to look possible. This finds it as the
+/// nearby step that undoes most of the jump, if any undoes half.
 fn way_back(track: &Track, jump: usize) -> Option<usize> {
     let narrowing = track.lat[jump].to_radians().cos();
     let step =

@@ -8,8 +8,8 @@ use super::{SpeedLimit, Track};
 /// A segment that has been silent counts as this many metres farther for each second, so that an old stray position
 /// does not capture a ship that passes it.
 const STALENESS: f64 = 1.0;
-/// How many steps back a segment may have taken another object's position.
-const SECOND_THOUGHTS: usize = 32;
+/// A segment may have taken another object's position by mistake. This many of its last steps are reconsidered.
+const STEPS_RECONSIDERED: usize = 32;
 /// Past this many open segments the least promising is closed, which keeps the work linear on garbage.
 const MOST_OPEN: usize = 256;
 
@@ -62,7 +62,7 @@ fn wrong_turn(
 ) -> Option<(usize, usize)> {
     let jump = track.haversine(end, at);
     let steps = std::iter::successors(previous[end].zip(Some(end)), |&(from, _)| previous[from].zip(Some(from)));
-    steps.take(SECOND_THOUGHTS).find(|&(from, to)| {
+    steps.take(STEPS_RECONSIDERED).find(|&(from, to)| {
         let step = track.haversine(from, to);
         step >= jump / 2.0 && track.haversine(from, at) < step / 2.0 && limit.allows(track, from, at)
     })

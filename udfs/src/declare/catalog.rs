@@ -1,4 +1,4 @@
-//! The list of every declared function.
+//! The list to which every function is added.
 
 use std::sync::Arc;
 

@@ -150,7 +150,7 @@ impl Overload {
     }
 }
 
-/// What an array uses of its buffers. Those of an array from a shuffle all lie in one allocation, which counts once.
+/// The buffers of a shuffled array share one allocation, which Arrow counts for each. This counts only what is used.
 fn bytes_used(array: &ArrayRef) -> usize {
     match array.data_type() {
         DataType::Utf8View | DataType::BinaryView => array.get_buffer_memory_size(),

@@ -51,8 +51,8 @@ impl Declared {
         }
     }
 
-    /// If the name is an alias of one of DataFusion's functions, as `length` is, that function without the alias.
-    /// Otherwise it would take the name back whenever a session's functions are registered again.
+    /// Some of our names, such as `length`, are aliases of DataFusion's functions, which would take them back whenever
+    /// a session's functions are registered again. This gives such a function without the alias, to replace it.
     pub(super) fn displaced(&self) -> Option<Self> {
         let builtin = self.builtin.as_ref().filter(|builtin| builtin.name() != self.name)?;
         let mut function = Function::new(builtin.name());

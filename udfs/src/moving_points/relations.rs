@@ -35,7 +35,7 @@ impl Operands<'_> {
         }
     }
 
-    /// MEOS answers for a sequence with a sequence where it only compares points, or sees that the boxes miss.
+    /// MEOS usually answers with a sequence set, but with a sequence for two moving points or for boxes that miss.
     fn in_meos_subtype(&self, mut truth: TemporalBuf<bool>) -> TemporalBuf<bool> {
         let is_shortcut = || match *self {
             Self::Trips(..) => true,

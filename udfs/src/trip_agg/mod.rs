@@ -1,8 +1,8 @@
 //! `tgeogpoint_agg`, `tgeompoint_agg` and `tfloat_agg`, which gather rows in any order into temporal values.
 //!
-//! A partial aggregate keeps the batches that it is given, and scatters their rows by group once. Its state is one binary view for each
-//! group, so repartitioning moves views and not rows. The final aggregate lays the runs end to end, and sorts a group
-//! only if that leaves it out of order.
+//! A partial aggregate keeps the batches that it is given, and scatters their rows by group once. Its state is one
+//! binary view for each group, called a run, so repartitioning moves views and not rows. The final aggregate lays the
+//! runs end to end, and sorts a group only if that leaves it out of order.
 
 mod accumulator;
 mod assemble;

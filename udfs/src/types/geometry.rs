@@ -55,7 +55,7 @@ impl Deref for Indexed<'_> {
     }
 }
 
-/// The geometries of a column. A join repeats a polygon, and it is decoded once.
+/// The geometries of a column. A join repeats one polygon in many rows, so each distinct one is decoded only once.
 pub struct Shapes {
     distinct: Vec<Distinct>,
     /// Which of them each row holds.

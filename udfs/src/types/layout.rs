@@ -41,7 +41,7 @@ impl Type {
         OWN_FIELDS.iter().find(|(own, _)| *own == self).map_or_else(|| fields(self), |(_, fields)| fields.clone())
     }
 
-    /// Where a temporal type keeps its form among its lists. The place differs so that the types cannot coerce.
+    /// DataFusion would coerce one temporal type to another if their fields lined up, so each has its form elsewhere.
     pub(super) fn form_position(self) -> usize {
         match self {
             Self::TBool => 1,
