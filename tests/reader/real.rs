@@ -3,7 +3,7 @@ use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
 
 use super::Folder;
-use crate::support::{assert_mentions, error, has_program, rows, shared, wakeline};
+use crate::support::{assert_mentions, data, error, has_program, new_york_week, rows, shared, wakeline};
 
 fn csv_rows(path: &str) -> Vec<Vec<String>> {
     let text = std::fs::read_to_string(path).unwrap();
@@ -12,9 +12,9 @@ fn csv_rows(path: &str) -> Vec<Vec<String>> {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn new_york_distances_match_in_any_order() {
-    let Some(week) = shared("data/noaa_new_york_week.csv") else { return };
-    let expected = csv_rows(&shared("expected/new_york_week_distances.csv").unwrap());
-    let text = std::fs::read_to_string(&week).unwrap();
+    let week = new_york_week();
+    let expected = csv_rows(&data("expected/new_york_week_distances.csv"));
+    let text = String::from_utf8(zstd::decode_all(std::fs::File::open(&week).unwrap()).unwrap()).unwrap();
     let mut lines: Vec<&str> = text.lines().collect();
     lines[1..].shuffle(&mut StdRng::seed_from_u64(1));
     let shuffled = Folder::with(&[("week.csv", lines.join("\n").as_bytes())]);
@@ -38,21 +38,22 @@ async fn new_york_distances_match_in_any_order() {
 
 #[tokio::test]
 async fn published_files_read_with_no_options() {
-    let Some(data) = shared("data") else { return };
     let ctx = wakeline::session().unwrap();
-    let count = |file| format!("SELECT count(t), count(DISTINCT id) FROM read_positions('{data}/{file}')");
-    assert_eq!(rows(&ctx, &count("dma_two_vessels.csv")).await, [["14144", "2"]]);
-    assert_eq!(rows(&ctx, &count("noaa_new_york_hour.csv")).await, [["8689", "295"]]);
-    let first = format!("SELECT t, ship_type FROM read_positions('{data}/dma_two_vessels.csv') LIMIT 1");
-    assert_eq!(rows(&ctx, &first).await, [["2021-01-02T00:00:01Z", "Undefined"]]);
-    let first = format!("SELECT cog, name FROM read_positions('{data}/noaa_new_york_hour.csv') LIMIT 1");
+    let count = |file| format!("SELECT count(t), count(DISTINCT id) FROM read_positions('{file}')");
+    let noaa = data("noaa_new_york_hour.csv.zst");
+    assert_eq!(rows(&ctx, &count(&noaa)).await, [["8689", "295"]]);
+    let first = format!("SELECT cog, name FROM read_positions('{noaa}') LIMIT 1");
     assert_eq!(rows(&ctx, &first).await, [["349.0", "SAMUEL I NEWHOUSE"]]);
+    let Some(danish) = shared("data/dma_two_vessels.csv") else { return };
+    assert_eq!(rows(&ctx, &count(&danish)).await, [["14144", "2"]]);
+    let first = format!("SELECT t, ship_type FROM read_positions('{danish}') LIMIT 1");
+    assert_eq!(rows(&ctx, &first).await, [["2021-01-02T00:00:01Z", "Undefined"]]);
 }
 
 #[tokio::test]
 async fn every_shape_of_one_voyage_reads_alike() {
-    let Some(shapes) = shared("data/shapes") else { return };
-    let expected = csv_rows(&shared("expected/shapes.csv").unwrap());
+    let shapes = data("shapes");
+    let expected = csv_rows(&data("expected/shapes.csv"));
     let ctx = wakeline::session().unwrap();
     let query = |file: &str| {
         format!("SELECT id, t, round(lon, 5), round(lat, 5) FROM read_positions('{shapes}/{file}') ORDER BY t")

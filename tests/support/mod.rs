@@ -20,6 +20,11 @@ pub fn new_york_week() -> String {
     format!("{}/examples/data/noaa_new_york_week.csv.zst", root().display())
 }
 
+/// A file of `tests/data`, such as `expected/shapes.csv`.
+pub fn data(file: &str) -> String {
+    format!("{}/tests/data/{file}", root().display())
+}
+
 /// Says that the running test was skipped. It writes past the test runner, which hides a passing test's output.
 pub fn skipped(why: &str) {
     let thread = std::thread::current();

@@ -12,7 +12,7 @@ use crate::support;
 
 #[tokio::test]
 async fn the_sample_agrees_with_meos() {
-    let Some(file) = support::shared("expected/meos_cases.jsonl") else { return };
+    let file = support::data("expected/meos_cases.jsonl");
     let ctx = wakeline::session().unwrap();
     let mut cases = read(&std::fs::read_to_string(file).unwrap());
     for case in &mut cases {
