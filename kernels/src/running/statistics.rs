@@ -162,7 +162,7 @@ impl Statistics {
     /// ```
     /// # use wakeline_kernels::running::{Reading, Statistics};
     /// let mut so_far = Statistics::default();
-    /// for speed in [None, Some(2.0), Some(4.0), Some(6.0)] { so_far.add(&Reading { speed, ..Reading::default() }, ""); }
+    /// for speed in [None, Some(2.), Some(4.), Some(6.)] { so_far.add(&Reading { speed, ..Reading::default() }, ""); }
     /// assert_eq!((so_far.points, so_far.speed.min(), so_far.average_speed()), (4, Some(2.0), Some(4.0)));
     /// assert_eq!(so_far.speed_variance(), Some((4.0 + 0.0 + 4.0) / 2.0));
     /// ```

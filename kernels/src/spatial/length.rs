@@ -1,7 +1,7 @@
 //! How far and how fast a point moves.
 
 use super::Trip;
-use crate::temporal::{Builder, Frame, Interp, Point, Sequence, TemporalBuf};
+use crate::temporal::{Builder, Frame, Interp, Point, Sequence, TemporalBuf, numbers};
 use crate::{Result, geodesy, refuse};
 
 /// The distance travelled. Only a point with linear interpolation travels, and not in the gaps between sequences.
@@ -45,17 +45,7 @@ pub fn speed(trip: Trip) -> Result<Option<TemporalBuf<f64>>> {
     if trip.form.interp != Interp::Linear {
         refuse!("the point must have linear interpolation: give it one with setInterp(point, 'linear')");
     }
-    let mut out = Builder::new(Interp::Step, Frame::PLANE);
-    for sequence in trip.sequences().filter(|sequence| sequence.times.len() > 1) {
-        let mut speed = 0.0;
-        for (times, distance) in sequence.times.windows(2).zip(distances(&sequence)) {
-            speed = distance / ((times[1] - times[0]) as f64 / 1e6);
-            out.push(times[0], speed);
-        }
-        out.push(sequence.period().upper, speed);
-        out.close(sequence.lower_inc, sequence.upper_inc);
-    }
-    Ok(out.finish(trip.form.subtype))
+    Ok(numbers::rate(&trip, distances))
 }
 
 fn total(trip: Trip, length: fn(&[f64], &[f64]) -> f64) -> f64 {

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use super::compare::{Compared, Test, compare_to};
 use super::lift::{combine, constant, map};
 use super::time::SECOND;
-use super::{Builder, FloatSpan, Frame, Interp, Span, TBox, Temporal, TemporalBuf};
+use super::{Base, Builder, FloatSpan, Frame, Interp, Sequence, Span, TBox, Temporal, TemporalBuf};
 use crate::{Result, refuse};
 
 /// One of the four operations.
@@ -152,17 +152,7 @@ impl Temporal<'_, f64> {
         if self.form.interp != Interp::Linear {
             refuse!("the value must have linear interpolation");
         }
-        let mut builder = Builder::new(Interp::Step, Frame::PLANE);
-        for sequence in self.sequences().filter(|sequence| sequence.times.len() > 1) {
-            let mut rate = 0.0;
-            for (times, values) in sequence.times.windows(2).zip(sequence.values.windows(2)) {
-                rate = (values[1] - values[0]) / ((times[1] - times[0]) as f64 / SECOND as f64);
-                builder.push(times[0], rate);
-            }
-            builder.push(sequence.period().upper, rate);
-            builder.close(sequence.lower_inc, sequence.upper_inc);
-        }
-        Ok(builder.finish(self.form.subtype))
+        Ok(rate(self, |sequence| sequence.values.windows(2).map(|values| values[1] - values[0])))
     }
 
     /// The whole part of each value, which must not change linearly.
@@ -175,4 +165,22 @@ impl Temporal<'_, f64> {
         }
         Ok(map(self, Frame::PLANE, |value| value as i64))
     }
+}
+
+/// The change per second on each segment, where `changes` gives the whole change on each segment of a sequence.
+pub(crate) fn rate<'a, B: Base, I: IntoIterator<Item = f64>>(
+    value: &Temporal<'a, B>,
+    changes: impl Fn(&Sequence<'a, B>) -> I,
+) -> Option<TemporalBuf<f64>> {
+    let mut builder = Builder::new(Interp::Step, Frame::PLANE);
+    for sequence in value.sequences().filter(|sequence| sequence.times.len() > 1) {
+        let mut rate = 0.0;
+        for (times, change) in sequence.times.windows(2).zip(changes(&sequence)) {
+            rate = change / ((times[1] - times[0]) as f64 / SECOND as f64);
+            builder.push(times[0], rate);
+        }
+        builder.push(sequence.period().upper, rate);
+        builder.close(sequence.lower_inc, sequence.upper_inc);
+    }
+    builder.finish(value.form.subtype)
 }

@@ -42,13 +42,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
     let from_corners = overloads!(|low: PointGeometry, high: PointGeometry| -> Geometry {
         envelope([low.0.x, low.0.y, high.0.x, high.0.y], common_srid(low.1, high.1)?)
     });
-    function(
-        catalog,
-        "ST_MakeBox2D",
-        "The rectangle with these corners.",
-        "ST_Point(0, 0), ST_Point(2, 1)",
-        from_corners,
-    );
+    let description = "The rectangle with these corners.";
+    function(catalog, "ST_MakeBox2D", description, "ST_Point(0, 0), ST_Point(2, 1)", from_corners);
 
     macro_rules! ordinate {
         ($name:literal, $axis:literal) => {

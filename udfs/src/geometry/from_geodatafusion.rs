@@ -77,13 +77,8 @@ pub(super) fn declare(catalog: &mut Catalog) {
     decoder!("ST_Box2DFromGeoHash", geohash::Box2DFromGeoHash, "The cell of a geohash.");
     let parameters = [("point", Type::Geometry), ("length", Type::Int)];
     let encoders = [1, 2].map(|count| Overload::columnar(&parameters[..count], Type::Text, geohashes));
-    function(
-        catalog,
-        "ST_GeoHash",
-        "The geohash of a point, of up to 12 characters.",
-        "ST_Point(12.6, 55.7), 5",
-        encoders,
-    );
+    let description = "The geohash of a point, of up to 12 characters.";
+    function(catalog, "ST_GeoHash", description, "ST_Point(12.6, 55.7), 5", encoders);
 
     // geodatafusion's simplifiers take only a constant tolerance, and do no more than this.
     macro_rules! simplifier {
