@@ -46,7 +46,7 @@ impl Plugins {
         plugins.analyzer_rules.push(std::sync::Arc::new(sql::from_first::SelectAll));
         workarounds::register(&mut plugins);
         sql::register(&mut plugins);
-        operators::register(&mut plugins);
+        operators::register(&mut plugins, functions::steps());
         functions::register(&mut plugins);
         plugins
     }

@@ -5,9 +5,8 @@ use std::ops::ControlFlow;
 use datafusion::common::{DataFusionError, Result};
 use datafusion::sql::parser::{CopyToSource, CopyToStatement, Statement};
 use datafusion::sql::sqlparser::ast::{self, Expr, Ident, Query, VisitMut, VisitorMut, visit_expressions_mut};
+use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
-
-use crate::sql::dialect::WakelineDialect;
 
 /// How a visitor goes on, or stops with an error.
 pub(crate) type Flow = ControlFlow<DataFusionError>;
@@ -77,7 +76,7 @@ pub fn cast(value: Expr, data_type: &ast::DataType) -> Expr {
     }
 }
 
-/// An expression from a pattern of our own, in which `_1` stands for the first of `parts`, and so on. The parts are put in
+/// An expression from a pattern of our own in plain SQL, in which `_1` stands for the first of `parts`, and so on. The parts are put in
 /// as trees, so a user's text never becomes SQL.
 pub(crate) fn expression(pattern: &str, parts: &[Expr]) -> Result<Expr> {
     filled(parser(pattern)?.parse_expr()?, parts)
@@ -125,11 +124,13 @@ pub(crate) fn derived(query: Query, alias: Option<ast::TableAlias>) -> ast::Tabl
     ast::TableFactor::Derived { lateral: false, subquery: Box::new(query), alias, sample: None }
 }
 
+/// A parser of plain SQL, without what our dialect adds to it.
 pub(crate) fn parser(pattern: &str) -> Result<Parser<'static>, ParserError> {
-    Parser::new(&WakelineDialect).try_with_sql(pattern)
+    Parser::new(&GenericDialect).try_with_sql(pattern)
 }
 
-fn filled<T: VisitMut>(mut pattern: T, parts: &[Expr]) -> Result<T> {
+/// A parsed pattern with `parts` in place of `_1`, `_2` and so on.
+pub(crate) fn filled<T: VisitMut>(mut pattern: T, parts: &[Expr]) -> Result<T> {
     let _: ControlFlow<()> = visit_expressions_mut(&mut pattern, |expr| {
         if let Expr::Identifier(name) = expr
             && let Some(number) = name.value.strip_prefix('_').and_then(|number| number.parse::<usize>().ok())

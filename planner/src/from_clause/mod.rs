@@ -21,7 +21,7 @@ pub(crate) use self::asof::nest_asof_joins;
 use self::sample::sampled;
 use crate::blocking::block_on;
 use crate::syntax_tree::table;
-use crate::table_function::{Arguments, FileAccess, TableFunction};
+use crate::table_function::{Arguments, FileAccess, TableFunction, Tables};
 use crate::workarounds::{Origin, Origins, identified, own_scan, with_current_tables, with_same_rows};
 
 /// Plans calls of our table functions, and `FROM 'path'`.
@@ -42,19 +42,6 @@ impl Relations {
     ) -> Self {
         let functions = functions.into_iter().map(|function| (function.spec().name, function)).collect();
         Self { functions, files, catalogs, origins: Origins::default() }
-    }
-
-    pub(crate) fn files(&self) -> &dyn FileAccess {
-        self.files.as_ref()
-    }
-
-    pub(crate) fn plan_call(
-        &self,
-        name: &str,
-        written: Vec<FunctionArg>,
-        context: &mut dyn RelationPlannerContext,
-    ) -> Result<LogicalPlan> {
-        identified(self.open(Origin::Call(name.to_string(), written.clone()), context)?, &written)
     }
 
     fn open(&self, origin: Origin, context: &mut dyn RelationPlannerContext) -> Result<LogicalPlan> {
@@ -101,35 +88,6 @@ impl Relations {
         schema.map_or(Ok(None), |schema| block_on(schema.table(&full.table)))
     }
 
-    pub(crate) fn plan_file(&self, path: &str, context: &mut dyn RelationPlannerContext) -> Result<LogicalPlan> {
-        self.open(Origin::Path(path.to_string()), context)
-    }
-
-    /// The relation that an argument names, or `None` when it is a value such as a path.
-    pub(crate) fn plan_argument(
-        &self,
-        argument: ast::Expr,
-        context: &mut dyn RelationPlannerContext,
-    ) -> Result<Option<LogicalPlan>> {
-        match argument {
-            ast::Expr::Nested(inner) => self.plan_argument(*inner, context),
-            ast::Expr::Identifier(name) => self.plan_named(vec![name].into(), context).map(Some),
-            ast::Expr::CompoundIdentifier(name) => self.plan_named(name.into(), context).map(Some),
-            ast::Expr::Subquery(subquery) => {
-                context.plan(TableFactor::Derived { lateral: false, subquery, alias: None, sample: None }).map(Some)
-            }
-            ast::Expr::Function(ast::Function { name, args: FunctionArguments::List(list), .. }) => {
-                let lower_case = name.to_string().to_lowercase();
-                let is_scalar = context.context_provider().get_function_meta(&lower_case).is_some();
-                if is_scalar && !self.functions.contains_key(lower_case.as_str()) {
-                    return Ok(None);
-                }
-                context.plan(table(name, Some(TableFunctionArgs { args: list.args, settings: None }))).map(Some)
-            }
-            _ => Ok(None),
-        }
-    }
-
     /// DataFusion loads only the tables that it sees in a `FROM`, so one named as an argument is looked up here.
     fn plan_named(&self, name: ObjectName, context: &mut dyn RelationPlannerContext) -> Result<LogicalPlan> {
         let not_loaded = match context.plan(table(name.clone(), None)) {
@@ -154,6 +112,49 @@ impl Relations {
                 plan_err!("table function '{name}' not found. Did you mean {meant}?")
             }
             _ => Ok(()),
+        }
+    }
+}
+
+impl Tables for Relations {
+    fn files(&self) -> &dyn FileAccess {
+        self.files.as_ref()
+    }
+
+    fn plan_call(
+        &self,
+        name: &str,
+        written: Vec<FunctionArg>,
+        context: &mut dyn RelationPlannerContext,
+    ) -> Result<LogicalPlan> {
+        identified(self.open(Origin::Call(name.to_string(), written.clone()), context)?, &written)
+    }
+
+    fn plan_file(&self, path: &str, context: &mut dyn RelationPlannerContext) -> Result<LogicalPlan> {
+        self.open(Origin::Path(path.to_string()), context)
+    }
+
+    fn plan_argument(
+        &self,
+        argument: ast::Expr,
+        context: &mut dyn RelationPlannerContext,
+    ) -> Result<Option<LogicalPlan>> {
+        match argument {
+            ast::Expr::Nested(inner) => self.plan_argument(*inner, context),
+            ast::Expr::Identifier(name) => self.plan_named(vec![name].into(), context).map(Some),
+            ast::Expr::CompoundIdentifier(name) => self.plan_named(name.into(), context).map(Some),
+            ast::Expr::Subquery(subquery) => {
+                context.plan(TableFactor::Derived { lateral: false, subquery, alias: None, sample: None }).map(Some)
+            }
+            ast::Expr::Function(ast::Function { name, args: FunctionArguments::List(list), .. }) => {
+                let lower_case = name.to_string().to_lowercase();
+                let is_scalar = context.context_provider().get_function_meta(&lower_case).is_some();
+                if is_scalar && !self.functions.contains_key(lower_case.as_str()) {
+                    return Ok(None);
+                }
+                context.plan(table(name, Some(TableFunctionArgs { args: list.args, settings: None }))).map(Some)
+            }
+            _ => Ok(None),
         }
     }
 }

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use wakeline_kernels::tracks::runs::runs_by;
 use wakeline_kernels::tracks::{SpeedLimit, clean};
 
-use super::{Step, TrackFunction};
-use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
+use super::TrackFunction;
+use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, step};
 use crate::table_function::{Arguments, Parameter};
 
 const IS_OUTLIER: &str = "is_outlier";
@@ -26,9 +26,10 @@ pub(super) const CLEAN: TrackFunction = TrackFunction {
     example: "FROM clean('examples/data/noaa_new_york_week.csv.zst', max_speed_kn => 40) LIMIT 5",
     arguments: &[],
     options: &[SPEED_LIMIT, &[Parameter::new("keep_outliers", "keep the jumps too, and add is_outlier (false)")]],
+    steps: &[step::<Clean>("clean")],
     plan: |positions, arguments| {
         let keep_outliers = arguments.boolean("keep_outliers")?.unwrap_or(false);
-        positions.apply(Step::Clean(Clean { limit: speed_limit(arguments)?, keep_outliers }))
+        positions.apply(Clean { limit: speed_limit(arguments)?, keep_outliers })
     },
 };
 
@@ -42,17 +43,13 @@ pub(super) fn speed_limit(arguments: &mut Arguments<'_>) -> Result<SpeedLimit> {
     Ok(SpeedLimit { knots, jitter_m })
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Clean {
+#[derive(Debug, Serialize, Deserialize)]
+struct Clean {
     limit: SpeedLimit,
     keep_outliers: bool,
 }
 
 impl TrackStep for Clean {
-    fn name(&self) -> &'static str {
-        CLEAN.name
-    }
-
     fn keeps_repeats(&self) -> bool {
         true
     }

@@ -8,7 +8,7 @@ use datafusion::arrow::datatypes::{DataType, Schema};
 use datafusion::common::Result;
 use wakeline_kernels::tracks::seconds;
 
-use crate::functions::time_type;
+use crate::operators::per_track::time_type;
 use crate::operators::per_track::{Keys, Output, Tracks};
 
 pub(super) const ID: &str = "id";
@@ -85,7 +85,12 @@ impl<T> Event<T> {
 /// A numeric column of some events.
 pub(super) type Measure<T> = (&'static str, fn(&Event<T>) -> f64);
 
-/// One of [`event_outputs`] or of `measures`.
+/// [`event_outputs`], and then `measures`.
+pub(super) fn measured_outputs<T>(keys: &Keys, input: &Schema, measures: &[Measure<T>]) -> Vec<Output> {
+    event_outputs(keys, input).into_iter().chain(measures.iter().map(|(name, _)| number_output(name))).collect()
+}
+
+/// One of [`measured_outputs`].
 pub(super) fn measured<T>(
     tracks: &Tracks<'_>,
     measures: &[Measure<T>],

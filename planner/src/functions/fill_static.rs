@@ -7,8 +7,8 @@ use datafusion::arrow::datatypes::{DataType, Schema, SchemaRef};
 use datafusion::common::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Step, TrackFunction};
-use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, take_rows};
+use super::TrackFunction;
+use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, step, take_rows};
 use crate::table_function::Parameter;
 
 /// What transponders and their archives write for a text that was never set.
@@ -21,6 +21,7 @@ pub(super) const FILL_STATIC: TrackFunction = TrackFunction {
               (1, '2024-05-04 10:01:00', 10, 57, 'ANNA')) SELECT t, name FROM fill_static(p, columns => 'name')",
     arguments: &[Parameter::new("columns", "the columns to fill, such as 'name, imo'")],
     options: &[&[Parameter::new("otherwise", "the text for an object with no known value (NULL)")]],
+    steps: &[step::<FillStatic>("fill_static")],
     plan: |positions, arguments| {
         let names = arguments.names("columns")?.unwrap_or_default();
         let columns =
@@ -31,21 +32,17 @@ pub(super) const FILL_STATIC: TrackFunction = TrackFunction {
         if let Some(key) = positions.keys.names().find(|key| columns.iter().any(|column| column == key)) {
             return Err(arguments.error("columns", format_args!("cannot include {key}, which makes the track")));
         }
-        positions.apply(Step::FillStatic(FillStatic { columns, otherwise: arguments.text("otherwise")? }))
+        positions.apply(FillStatic { columns, otherwise: arguments.text("otherwise")? })
     },
 };
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct FillStatic {
+#[derive(Debug, Serialize, Deserialize)]
+struct FillStatic {
     columns: Vec<String>,
     otherwise: Option<String>,
 }
 
 impl TrackStep for FillStatic {
-    fn name(&self) -> &'static str {
-        FILL_STATIC.name
-    }
-
     fn outputs(&self, _: &Keys, input: &Schema) -> Vec<Output> {
         Output::copies_and(input, [])
     }

@@ -5,10 +5,9 @@ use datafusion::common::Result;
 use serde::{Deserialize, Serialize};
 use wakeline_kernels::tracks::KNOT;
 
-use super::EventStep;
-use super::event_columns::{Event, Measure, event_outputs, measured, number_output};
-use crate::functions::{HOUR, TrackFunction};
-use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
+use super::event_columns::{Event, Measure, measured, measured_outputs};
+use super::{HOUR, TrackFunction};
+use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, step};
 use crate::table_function::Parameter;
 
 pub(super) const GAPS: TrackFunction = TrackFunction {
@@ -17,9 +16,10 @@ pub(super) const GAPS: TrackFunction = TrackFunction {
     example: "FROM gaps('examples/data/noaa_new_york_week.csv.zst', min_gap => '2 days') LIMIT 5",
     arguments: &[],
     options: &[&[Parameter::new("min_gap", "the shortest silence to report ('12 hours')")]],
+    steps: &[step::<Gaps>("gaps")],
     plan: |positions, arguments| {
         let min_gap = arguments.duration("min_gap")?.unwrap_or(12 * HOUR);
-        positions.apply(EventStep::Gaps(Gaps { min_gap }).into())
+        positions.apply(Gaps { min_gap })
     },
 };
 
@@ -38,18 +38,14 @@ const MEASURES: &[Measure<Leap>] = &[
     ("implied_speed_kn", |gap| gap.detail.metres / gap.seconds() / KNOT),
 ];
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Gaps {
+#[derive(Debug, Serialize, Deserialize)]
+struct Gaps {
     min_gap: i64,
 }
 
 impl TrackStep for Gaps {
-    fn name(&self) -> &'static str {
-        GAPS.name
-    }
-
     fn outputs(&self, keys: &Keys, input: &Schema) -> Vec<Output> {
-        event_outputs(keys, input).into_iter().chain(MEASURES.iter().map(|(name, _)| number_output(name))).collect()
+        measured_outputs(keys, input, MEASURES)
     }
 
     fn run<'a>(&'a self, tracks: &'a Tracks<'a>, wanted: &'a SchemaRef) -> Result<Batches<'a>> {

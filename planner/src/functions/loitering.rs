@@ -6,10 +6,9 @@ use serde::{Deserialize, Serialize};
 use wakeline_kernels::events::{Spell, slow_spells};
 use wakeline_kernels::tracks::KNOT;
 
-use super::EventStep;
-use super::event_columns::{Event, Measure, event_outputs, measured, number_output};
-use crate::functions::{HOUR, TrackFunction};
-use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
+use super::event_columns::{Event, Measure, measured, measured_outputs};
+use super::{HOUR, TrackFunction};
+use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, step};
 use crate::table_function::Parameter;
 
 pub(super) const LOITERING: TrackFunction = TrackFunction {
@@ -22,13 +21,14 @@ pub(super) const LOITERING: TrackFunction = TrackFunction {
         Parameter::new("min_duration", "the shortest run to report ('2 hours')"),
         Parameter::new("max_gap", "a longer silence is not observed, and ends a run ('1 hour')"),
     ]],
+    steps: &[step::<Loitering>("loitering")],
     plan: |positions, arguments| {
         let loitering = Loitering {
             max_speed_kn: arguments.magnitude("max_speed_kn")?.unwrap_or(2.0),
             min_duration: arguments.duration("min_duration")?.unwrap_or(2 * HOUR),
             max_gap: arguments.duration("max_gap")?.unwrap_or(HOUR),
         };
-        positions.apply(EventStep::Loitering(loitering).into())
+        positions.apply(loitering)
     },
 };
 
@@ -39,20 +39,16 @@ const MEASURES: &[Measure<Spell>] = &[
     ("mean_speed_kn", |spell| spell.detail.metres / spell.seconds() / KNOT),
 ];
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Loitering {
+#[derive(Debug, Serialize, Deserialize)]
+struct Loitering {
     max_speed_kn: f64,
     min_duration: i64,
     max_gap: i64,
 }
 
 impl TrackStep for Loitering {
-    fn name(&self) -> &'static str {
-        LOITERING.name
-    }
-
     fn outputs(&self, keys: &Keys, input: &Schema) -> Vec<Output> {
-        event_outputs(keys, input).into_iter().chain(MEASURES.iter().map(|(name, _)| number_output(name))).collect()
+        measured_outputs(keys, input, MEASURES)
     }
 
     fn run<'a>(&'a self, tracks: &'a Tracks<'a>, wanted: &'a SchemaRef) -> Result<Batches<'a>> {

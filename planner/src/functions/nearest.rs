@@ -45,7 +45,7 @@ impl TableFunction for Nearest {
 fn rows_and_position(arguments: &mut Arguments<'_>) -> Result<(LogicalPlan, [Option<String>; 2])> {
     let named = [arguments.text("lon")?, arguments.text("lat")?];
     match arguments.positions("p") {
-        // The reader uses up the options, so they are asked for again.
+        // Reading a path as positions renames these columns and uses up their options, so we look at what is left.
         Ok(rows) => Ok((rows, [arguments.text("lon")?, arguments.text("lat")?])),
         Err(not_positions) => match arguments.table("p") {
             Ok(Some(rows)) => Ok((rows, named)),

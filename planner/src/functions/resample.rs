@@ -8,10 +8,9 @@ use datafusion::logical_expr::{LogicalPlanBuilder, cast, ident, lit};
 use serde::{Deserialize, Serialize};
 use wakeline_kernels::events::{Grid, Sample};
 
-use super::EventStep;
 use super::event_columns::{END_TIME, ID, START_TIME, copies, copy_as, number_output, numbers, times};
-use crate::functions::{HOUR, MINUTE, Positions, TrackFunction, time_type};
-use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
+use super::{HOUR, MINUTE, Positions, TrackFunction};
+use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, step, time_type};
 use crate::table_function::{Arguments, Parameter};
 
 pub(super) const T: &str = "t";
@@ -31,6 +30,7 @@ pub(super) const RESAMPLE: TrackFunction = TrackFunction {
     example: "FROM resample('examples/data/noaa_new_york_week.csv.zst', step => '30 minutes') LIMIT 5",
     arguments: &[],
     options: &[GRID_OPTIONS, &[Parameter::new("keep", "columns to take from the latest report, such as 'name, sog'")]],
+    steps: &[step::<Resample>("resample")],
     plan: |positions, arguments| {
         let mut keep = Vec::new();
         for name in arguments.names("keep")?.unwrap_or_default() {
@@ -41,7 +41,7 @@ pub(super) const RESAMPLE: TrackFunction = TrackFunction {
             keep.push(name);
         }
         let grid = grid(arguments)?;
-        near_grid(positions, grid)?.apply(EventStep::Resample(Resample { grid, keep }).into())
+        near_grid(positions, grid)?.apply(Resample { grid, keep })
     },
 };
 
@@ -105,17 +105,13 @@ pub(super) fn sample_column<I>(
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Resample {
+#[derive(Debug, Serialize, Deserialize)]
+struct Resample {
     grid: Grid,
     keep: Vec<String>,
 }
 
 impl TrackStep for Resample {
-    fn name(&self) -> &'static str {
-        RESAMPLE.name
-    }
-
     fn thinning_step(&self, _: &Schema) -> Option<i64> {
         Some(self.grid.step)
     }

@@ -9,9 +9,9 @@ use datafusion::common::Result;
 use serde::{Deserialize, Serialize};
 use wakeline_kernels::running::{AreaFinder, Reading, Statistics};
 
-use super::{Step, TrackFunction};
+use super::TrackFunction;
 use crate::operators::lookup::{AREA_ID, GEOMETRY, LookupTable};
-use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, take_rows};
+use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, step, take_rows};
 use crate::table_function::{Holds, Parameter};
 
 const SECOND: i64 = 1_000_000;
@@ -55,6 +55,7 @@ pub(super) const RUNNING_STATS: TrackFunction = TrackFunction {
         Parameter::new("rot", "the rate of turn column (rot or turn, if there is one)"),
         Parameter::new("heading", "the heading column (heading or true_heading, if there is one)"),
     ]],
+    steps: &[step::<RunningStats>("running_stats")],
     plan: |positions, arguments| {
         let mut columns = [None, None, None];
         for (column, (option, usual)) in columns.iter_mut().zip(COLUMNS) {
@@ -63,15 +64,15 @@ pub(super) const RUNNING_STATS: TrackFunction = TrackFunction {
             *column = name.map(|name| positions.numeric_column(arguments, option, &name)).transpose()?;
         }
         let areas = arguments.table_read_by("areas", "read_areas")?;
-        let step = Step::RunningStats(RunningStats { columns, has_areas: areas.is_some() });
+        let step = RunningStats { columns, has_areas: areas.is_some() };
         let Some(areas) = areas else { return positions.apply(step) };
         arguments.fixed_column(&areas, "areas", "area_id", Holds::ANYTHING)?;
         positions.apply_with(step, LookupTable::areas(arguments, "areas", areas)?)
     },
 };
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct RunningStats {
+#[derive(Debug, Serialize, Deserialize)]
+struct RunningStats {
     /// In the order of [`COLUMNS`].
     columns: [Option<String>; 3],
     has_areas: bool,
@@ -85,10 +86,6 @@ struct Row {
 }
 
 impl TrackStep for RunningStats {
-    fn name(&self) -> &'static str {
-        RUNNING_STATS.name
-    }
-
     fn keeps_repeats(&self) -> bool {
         true
     }
@@ -112,8 +109,8 @@ impl TrackStep for RunningStats {
         let (speeds, turns, headings) = (numbers(0)?, numbers(1)?, numbers(2)?);
         let mut areas = None;
         if self.has_areas && [IS_CHANGE_IN_AREA, DETECTED_AREAS].iter().any(|name| wanted.index_of(name).is_ok()) {
-            let reference = tracks.reference()?;
-            areas = Some((reference.areas()?, cast(reference.column(AREA_ID)?, &DataType::Utf8)?));
+            let table = tracks.lookup_table()?;
+            areas = Some((table.areas()?, cast(table.column(AREA_ID)?, &DataType::Utf8)?));
         }
         let (all, mut so_far, mut finder) = (tracks.all(), Statistics::default(), AreaFinder::default());
         let rows = tracks.ranges().flat_map(|track| track.clone().map(move |row| (row, row == track.start)));

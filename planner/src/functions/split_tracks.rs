@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use wakeline_kernels::tracks::{SpeedLimit, split};
 
 use super::clean::{SPEED_LIMIT, speed_limit};
-use super::{HOUR, Step, TrackFunction};
-use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
+use super::{HOUR, TrackFunction};
+use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, step};
 use crate::table_function::Parameter;
 
 const SEGMENT_ID: &str = "segment_id";
@@ -22,23 +22,20 @@ pub(super) const SPLIT_TRACKS: TrackFunction = TrackFunction {
     example: "SELECT count(DISTINCT segment_id) FROM split_tracks('examples/data/noaa_new_york_week.csv.zst')",
     arguments: &[],
     options: &[SPEED_LIMIT, &[Parameter::new("max_gap", "a longer silence ends a segment ('24 hours')")]],
+    steps: &[step::<SplitTracks>("split_tracks")],
     plan: |positions, arguments| {
         let max_gap = arguments.duration("max_gap")?.unwrap_or(24 * HOUR);
-        positions.apply(Step::SplitTracks(SplitTracks { limit: speed_limit(arguments)?, max_gap }))
+        positions.apply(SplitTracks { limit: speed_limit(arguments)?, max_gap })
     },
 };
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct SplitTracks {
+#[derive(Debug, Serialize, Deserialize)]
+struct SplitTracks {
     limit: SpeedLimit,
     max_gap: i64,
 }
 
 impl TrackStep for SplitTracks {
-    fn name(&self) -> &'static str {
-        SPLIT_TRACKS.name
-    }
-
     fn keeps_repeats(&self) -> bool {
         true
     }

@@ -1,14 +1,18 @@
 //! What the calls of all track functions share: a positions relation, and the names of its columns.
 
+use std::any::Any;
+
 use datafusion::arrow::datatypes::Field;
 use datafusion::common::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, ident};
+use serde::Serialize;
 use wakeline_kernels::column_names;
 use wakeline_kernels::tracks::hmm::Model;
 
-use super::Step;
+use super::stops_and_courses::Stretches;
 use crate::operators::lookup::LookupTable;
-use crate::operators::per_track::{Keys, TrackNode, per_track};
+use crate::operators::per_track::{Keys, PerTrack, StepType, TrackStep, per_track};
+use crate::plans::node::Node;
 use crate::table_function::{Arguments, Holds, Parameter, Spec, TableFunction, find_column};
 
 const POSITIONS: Parameter = Parameter::new("p", "the positions: a table, view, CTE, subquery, path or another call");
@@ -29,6 +33,8 @@ pub(crate) struct TrackFunction {
     pub arguments: &'static [Parameter],
     /// The options, in groups that functions can share.
     pub options: &'static [&'static [Parameter]],
+    /// The steps that `plan` uses. Most functions have one, under their own name.
+    pub steps: &'static [StepType],
     pub plan: fn(Positions, &mut Arguments<'_>) -> Result<LogicalPlan>,
 }
 
@@ -40,7 +46,7 @@ impl TableFunction for TrackFunction {
     }
 
     fn plan(&self, arguments: &mut Arguments<'_>) -> Result<LogicalPlan> {
-        (self.plan)(Positions::new(arguments)?, arguments)
+        (self.plan)(Positions::new(arguments, self.steps)?, arguments)
     }
 }
 
@@ -50,25 +56,28 @@ pub(crate) struct Positions {
     pub plan: LogicalPlan,
     pub keys: Keys,
     /// The model of a `tempo` call that stood in place of its own positions, as in `courses(tempo(p, …))`.
-    pub(super) tempo: Option<Model>,
+    pub tempo: Option<Model>,
+    /// The steps that the called function declares.
+    pub steps: &'static [StepType],
 }
 
 impl Positions {
-    fn new(arguments: &mut Arguments<'_>) -> Result<Self> {
+    fn new(arguments: &mut Arguments<'_>, steps: &'static [StepType]) -> Result<Self> {
         let plan = arguments.positions(POSITIONS.name)?;
         let names_keys = KEY_OPTIONS.iter().any(|option| arguments.has(option.name));
         let plan = if names_keys { plan } else { with_key_names(plan)? };
-        let inner = TrackNode::of(&plan);
+        let inner = Node::<PerTrack>::of(&plan);
         if let Some(node) = inner
-            && let Step::Legs(legs) = &node.job.step
-            && let Some(model) = legs.tempo_for(arguments.function())
+            && let Some(stretches) = (&*node.operator.step as &dyn Any).downcast_ref::<Stretches>()
+            && let Some(model) = stretches.tempo_for(arguments.function())
             && !names_keys
         {
-            return Ok(Self { plan: node.input.clone(), keys: node.job.keys.clone(), tempo: Some(model.clone()) });
+            let (plan, keys) = (node.inputs[0].clone(), node.operator.keys.clone());
+            return Ok(Self { plan, keys, tempo: Some(model.clone()), steps });
         }
         arguments.refuse_repeated_names(&plan, POSITIONS.name)?;
         // Columns that were named for an inner call need not be named again.
-        let inherited: Vec<&str> = inner.into_iter().flat_map(|node| node.job.keys.names()).collect();
+        let inherited: Vec<&str> = inner.into_iter().flat_map(|node| node.operator.keys.names()).collect();
         let mut key = |place: usize, holds: Holds| {
             let option = KEY_OPTIONS[place].name;
             let inherited =
@@ -88,7 +97,7 @@ impl Positions {
             let problem = format!("needs a column of its own, but {} is used twice", names[twice]);
             return Err(arguments.error(KEY_OPTIONS[twice].name, problem));
         }
-        Ok(Self { plan, keys, tempo: None })
+        Ok(Self { plan, keys, tempo: None, steps })
     }
 
     /// The column of this name, if there is one.
@@ -107,13 +116,13 @@ impl Positions {
     }
 
     /// Runs a step on each track.
-    pub fn apply(self, step: Step) -> Result<LogicalPlan> {
-        per_track(self.plan, self.keys, step, None)
+    pub fn apply(self, step: impl TrackStep + Serialize) -> Result<LogicalPlan> {
+        per_track(self.plan, self.keys, step, self.steps, None)
     }
 
-    /// Runs a step that also consults a reference table.
-    pub fn apply_with(self, step: Step, reference: LookupTable) -> Result<LogicalPlan> {
-        per_track(self.plan, self.keys, step, Some(reference))
+    /// Runs a step that also consults a lookup table.
+    pub fn apply_with(self, step: impl TrackStep + Serialize, table: LookupTable) -> Result<LogicalPlan> {
+        per_track(self.plan, self.keys, step, self.steps, Some(table))
     }
 }
 
@@ -123,7 +132,7 @@ fn usual_column(plan: &LogicalPlan, place: usize) -> Option<&str> {
     column_names::USUAL[place].iter().find_map(|usual| names().find(|name| column_names::key(name) == *usual))
 }
 
-/// `VALUES` with no names for its columns starts with an id, a time, a longitude and a latitude.
+/// `VALUES` may come without names for its columns. Its first four are then taken for the id, time, longitude and latitude.
 fn with_key_names(plan: LogicalPlan) -> Result<LogicalPlan> {
     let names: Vec<&String> = plan.schema().fields().iter().map(|field| field.name()).collect();
     if names.len() < KEY_OPTIONS.len() || names.iter().zip(1..).any(|(name, at)| **name != format!("column{at}")) {

@@ -6,11 +6,10 @@ use serde::{Deserialize, Serialize};
 use wakeline_kernels::events::{Stay, stays};
 use wakeline_kernels::tracks::Track;
 
-use super::EventStep;
+use super::TrackFunction;
 use super::event_columns::{Event, copies, copy_as, event_outputs};
-use crate::functions::TrackFunction;
 use crate::operators::lookup::{AREA_ID, LookupTable, own_columns};
-use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
+use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks, step};
 use crate::table_function::{Holds, Parameter};
 
 const MIN_DURATION: Parameter = Parameter::new("min_duration", "the shortest stay to report ('0 seconds')");
@@ -22,12 +21,13 @@ pub(super) const VISITS: TrackFunction = TrackFunction {
               (SELECT 'Upper Bay' AS area_id, ST_MakeEnvelope(-74.07, 40.64, -74.01, 40.70) AS geometry)) LIMIT 5",
     arguments: &[Parameter::new("areas", "a table with area_id and geometry, or a path for read_areas")],
     options: &[&[MIN_DURATION]],
+    steps: &[step::<Visits>("visits")],
     plan: |positions, arguments| {
         let areas = arguments.table_read_by("areas", "read_areas")?;
         let areas = arguments.required("areas", areas)?;
         arguments.fixed_column(&areas, "areas", "area_id", Holds::ANYTHING)?;
-        let visits = Visits { of: Kind::Areas, min_duration: arguments.duration(MIN_DURATION.name)?.unwrap_or(0) };
-        positions.apply_with(EventStep::Visits(visits).into(), LookupTable::areas(arguments, "areas", areas)?)
+        let visits = Visits { of: Visited::Areas, min_duration: arguments.duration(MIN_DURATION.name)?.unwrap_or(0) };
+        positions.apply_with(visits, LookupTable::areas(arguments, "areas", areas)?)
     },
 };
 
@@ -41,6 +41,7 @@ pub(super) const PORT_VISITS: TrackFunction = TrackFunction {
         Parameter::new("exit_m", "and ends beyond this many (4000, or enter_m if that is more)"),
         MIN_DURATION,
     ]],
+    steps: &[step::<Visits>("port_visits")],
     plan: |positions, arguments| {
         let enter_m = arguments.magnitude("enter_m")?.unwrap_or(3000.0);
         let exit_m = arguments.magnitude("exit_m")?.unwrap_or(enter_m.max(4000.0));
@@ -50,31 +51,24 @@ pub(super) const PORT_VISITS: TrackFunction = TrackFunction {
         let ports = arguments.table("ports")?;
         let ports = LookupTable::places(arguments, "ports", arguments.required("ports", ports)?)?;
         let min_duration = arguments.duration(MIN_DURATION.name)?.unwrap_or(0);
-        let visits = Visits { of: Kind::Ports { enter_m, exit_m }, min_duration };
-        positions.apply_with(EventStep::Visits(visits).into(), ports)
+        let visits = Visits { of: Visited::Ports { enter_m, exit_m }, min_duration };
+        positions.apply_with(visits, ports)
     },
 };
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-enum Kind {
+enum Visited {
     Areas,
     Ports { enter_m: f64, exit_m: f64 },
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Visits {
-    of: Kind,
+#[derive(Debug, Serialize, Deserialize)]
+struct Visits {
+    of: Visited,
     min_duration: i64,
 }
 
 impl TrackStep for Visits {
-    fn name(&self) -> &'static str {
-        match self.of {
-            Kind::Areas => VISITS.name,
-            Kind::Ports { .. } => PORT_VISITS.name,
-        }
-    }
-
     fn outputs(&self, keys: &Keys, input: &Schema) -> Vec<Output> {
         let mut outputs = event_outputs(keys, input);
         if let Some(area_id) = copy_as(input, AREA_ID, "area_id") {
@@ -88,14 +82,14 @@ impl TrackStep for Visits {
     }
 
     fn run<'a>(&'a self, tracks: &'a Tracks<'a>, wanted: &'a SchemaRef) -> Result<Batches<'a>> {
-        let reference = tracks.reference()?;
+        let table = tracks.lookup_table()?;
         let find: Box<dyn Fn(Track<'_>) -> Vec<Stay> + Send + 'a> = match self.of {
-            Kind::Areas => {
-                let areas = reference.areas()?;
+            Visited::Areas => {
+                let areas = table.areas()?;
                 Box::new(move |track| stays(track, areas))
             }
-            Kind::Ports { enter_m, exit_m } => {
-                let ports = reference.places()?;
+            Visited::Ports { enter_m, exit_m } => {
+                let ports = table.places()?;
                 Box::new(move |track| ports.calls(track, enter_m, exit_m))
             }
         };

@@ -9,8 +9,8 @@ mod trip_agg;
 
 use crate::plugins::Plugins;
 
-pub(crate) fn register(plugins: &mut Plugins) {
-    per_track::register(plugins);
+pub(crate) fn register(plugins: &mut Plugins, steps: Vec<per_track::StepType>) {
+    per_track::register(plugins, steps);
     trip_agg::register(plugins);
     join::register(plugins);
     lookup::register(plugins);

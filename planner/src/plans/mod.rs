@@ -1,21 +1,25 @@
-//! Small steps that the rules which rewrite logical plans have in common.
+//! What our nodes and rules are built from. This file has the small steps that rewrites of logical plans share.
 
 pub(crate) mod computed_once;
 pub(crate) mod estimate;
+pub(crate) mod exec;
 pub(crate) mod hidden_functions;
 pub(crate) mod marked;
+pub(crate) mod node;
+pub(crate) mod rules;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, NullEquality, Result};
 use datafusion::functions_window::row_number::row_number_udwf;
 use datafusion::logical_expr::expr::WindowFunction;
+use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{
-    Expr, Filter, Join, JoinConstraint, JoinType, LogicalPlan, Operator, Projection, SortExpr, Window, WindowFrame,
-    binary_expr, ident, lit,
+    AggregateUDF, Expr, Filter, Join, JoinConstraint, JoinType, LogicalPlan, Operator, Projection, SortExpr, Window,
+    WindowFrame, binary_expr, ident, lit,
 };
 
 /// Makes names for the columns that a rule adds, none of them twice.
@@ -123,6 +127,25 @@ pub(crate) fn join(
 pub(crate) fn same_values(left: &[Expr], right: &[Expr]) -> Vec<Expr> {
     let same = |(left, right): (&Expr, &Expr)| binary_expr(left.clone(), Operator::IsNotDistinctFrom, right.clone());
     left.iter().zip(right).map(same).collect()
+}
+
+/// Lets `replace` give each call of a window node another function, under the name that the call had.
+pub(crate) fn replace_window_functions(
+    node: LogicalPlan,
+    replace: impl Fn(&WindowFunction, &DFSchema) -> Result<Option<Arc<AggregateUDF>>>,
+) -> Result<Transformed<LogicalPlan>> {
+    let LogicalPlan::Window(window) = &node else { return Ok(Transformed::no(node)) };
+    let input = Arc::clone(window.input.schema());
+    node.map_expressions(|expr| {
+        let name = NamePreserver::new_for_projection().save(&expr);
+        let replaced = expr.transform_up(|mut part| {
+            let Expr::WindowFunction(call) = &mut part else { return Ok(Transformed::no(part)) };
+            let Some(function) = replace(call, &input)? else { return Ok(Transformed::no(part)) };
+            call.fun = function.into();
+            Ok(Transformed::yes(part))
+        });
+        Ok(replaced?.update_data(|expr| name.restore(expr)))
+    })
 }
 
 /// Whether any node of a plan or of its subqueries passes `test`.

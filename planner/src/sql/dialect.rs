@@ -44,7 +44,7 @@ pub(super) fn join_operators(mut tokens: &[TokenWithSpan]) -> Vec<TokenWithSpan>
 }
 
 #[derive(Debug)]
-pub(crate) struct WakelineDialect;
+pub(super) struct WakelineDialect;
 
 macro_rules! as_in_generic {
     ($($feature:ident)+) => {$(

@@ -6,7 +6,7 @@ mod arithmetic;
 mod casts;
 mod copy;
 mod copy_options;
-pub(crate) mod dialect;
+mod dialect;
 mod expansion;
 pub(crate) mod from_first;
 mod insert;

@@ -18,8 +18,9 @@ use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, UnaryOperator, Visit
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::Token;
 
+use super::dialect::WakelineDialect;
 use crate::plans::{any_expression, any_node};
-use crate::syntax_tree::{Flow, expression, flow};
+use crate::syntax_tree::{Flow, filled, flow};
 
 /// Above a product and `AT TIME ZONE`, and below a cast.
 pub(super) const PRECEDENCE: u8 = 45;
@@ -73,10 +74,9 @@ impl VisitorMut for Powers {
         if operands.len() == 2 {
             return Flow::Continue(());
         }
-        flow(
-            expression(&pattern, &operands)
-                .map(|as_power| *expr = binary(expr.clone(), Custom(EITHER.into()), as_power)),
-        )
+        let parsed = Parser::new(&WakelineDialect).try_with_sql(&pattern).and_then(|mut parser| parser.parse_expr());
+        let as_power = parsed.map_err(Into::into).and_then(|pattern| filled(pattern, &operands));
+        flow(as_power.map(|as_power| *expr = binary(expr.clone(), Custom(EITHER.into()), as_power)))
     }
 }
 

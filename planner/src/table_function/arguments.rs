@@ -14,8 +14,7 @@ use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr};
 use datafusion::sql::sqlparser::tokenizer::Token;
 use wakeline_kernels::suggest::did_you_mean;
 
-use super::{Spec, values};
-use crate::from_clause::Relations;
+use super::{Spec, Tables, values};
 use crate::syntax_tree;
 
 /// The options that name the columns of a positions relation.
@@ -25,7 +24,7 @@ const COLUMN_OPTIONS: [&str; 4] = ["id", "t", "lon", "lat"];
 pub struct Arguments<'a> {
     spec: Spec,
     given: HashMap<&'static str, ast::Expr>,
-    relations: &'a Relations,
+    relations: &'a dyn Tables,
     context: &'a mut dyn RelationPlannerContext,
 }
 
@@ -34,7 +33,7 @@ impl<'a> Arguments<'a> {
     pub(crate) fn bind(
         spec: Spec,
         written: Vec<FunctionArg>,
-        relations: &'a Relations,
+        relations: &'a dyn Tables,
         context: &'a mut dyn RelationPlannerContext,
     ) -> Result<Self> {
         let function = spec.name;

@@ -1,4 +1,4 @@
-//! Functions called in `FROM`, with table arguments and named options, and files named there.
+//! How a function that is called in `FROM` is declared, and how it reads its table arguments and named options.
 
 mod arguments;
 mod columns;
@@ -14,6 +14,8 @@ use datafusion::catalog::TableProvider;
 use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
 use datafusion::logical_expr::LogicalPlan;
+use datafusion::logical_expr::planner::RelationPlannerContext;
+use datafusion::sql::sqlparser::ast::{Expr, FunctionArg};
 
 pub use arguments::Arguments;
 pub(crate) use columns::{Holds, find_column};
@@ -29,6 +31,23 @@ pub trait TableFunction: Debug + Send + Sync {
 
     /// Plans one call. Unknown, repeated and missing arguments have been refused already.
     fn plan(&self, arguments: &mut Arguments<'_>) -> Result<LogicalPlan>;
+}
+
+/// Plans the tables that are given to a function as arguments. The planner of `FROM` provides it.
+pub(crate) trait Tables {
+    fn files(&self) -> &dyn FileAccess;
+
+    fn plan_call(
+        &self,
+        name: &str,
+        written: Vec<FunctionArg>,
+        context: &mut dyn RelationPlannerContext,
+    ) -> Result<LogicalPlan>;
+
+    fn plan_file(&self, path: &str, context: &mut dyn RelationPlannerContext) -> Result<LogicalPlan>;
+
+    /// The relation that an argument names, or `None` when it is a value such as a path.
+    fn plan_argument(&self, argument: Expr, context: &mut dyn RelationPlannerContext) -> Result<Option<LogicalPlan>>;
 }
 
 /// Access to the files that a query names, which the engine provides.

@@ -38,7 +38,7 @@ pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     if input.equivalence_properties().ordering_satisfy(sort.expr().clone())? || input.boundedness().is_unbounded() {
         return Ok(None);
     }
-    let sorter = Sorter::new(sort.expr().clone(), node.schema());
+    let sorter = Sorter::new(sort.expr().clone(), node.schema())?;
     Ok(Some(Box::new(Sort { node: Arc::clone(node), sorter, spills: ExecutionPlanMetricsSet::new() })))
 }
 

@@ -12,19 +12,12 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::filter::FilterExec;
-use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::unnest::UnnestExec;
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 
 use crate::operators::grouping::{Size, may_be_large, regrouped};
-use crate::operators::runner::{Plan, Runner, Supplies, over_supplied_inputs};
-
-struct Regroup {
-    input: Plan,
-    /// The node over a supplied input. With batches of one row to fill, it passes on each batch as it comes.
-    without_gathering: Plan,
-}
+use crate::operators::runner::{OverInput, Plan, Runner, Supplies};
 
 pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     // A shuffle that keeps order merges, and would really give one row at a time.
@@ -33,11 +26,8 @@ pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     if !gathers || node.boundedness().is_unbounded() || !repeats_large_values(node) {
         return Ok(None);
     }
-    let without_gathering = match node.downcast_ref::<FilterExec>() {
-        Some(filter) => over_supplied_inputs(&(Arc::new(filter.with_batch_size(1)?) as Plan))?,
-        None => over_supplied_inputs(node)?,
-    };
-    Ok(Some(Box::new(Regroup { input: Arc::clone(node.children()[0]), without_gathering })))
+    let filter = node.downcast_ref::<FilterExec>().map(|filter| filter.with_batch_size(1)).transpose()?;
+    OverInput::runner(&filter.map_or_else(|| Arc::clone(node), |filter| Arc::new(filter)), regroup).map(Some)
 }
 
 /// Whether a node may give large values that a join or `unnest` has copied to many rows, in this stage or an earlier one.
@@ -50,14 +40,9 @@ pub fn repeats_large_values(node: &Arc<dyn ExecutionPlan>) -> bool {
             || inputs.into_iter().any(repeats_large_values))
 }
 
-impl Runner for Regroup {
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let (input, full) = (Arc::clone(&self.input), Size::of_full_batch(&task));
-        let supplies = Supplies::new(&task).batch_size(1).input(move |at| input.execute(at, Arc::clone(&task)));
-        Ok(regrouped(supplies.run(&self.without_gathering, partition)?, full))
-    }
-
-    fn metrics(&self) -> Option<MetricsSet> {
-        self.without_gathering.metrics()
-    }
+/// With batches of one row to fill, the node passes on each batch as it comes, and we join those by their bytes.
+fn regroup(node: &Plan, input: Plan, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    let full = Size::of_full_batch(&task);
+    let supplies = Supplies::new(&task).batch_size(1).input(move |at| input.execute(at, Arc::clone(&task)));
+    Ok(regrouped(supplies.run(node, partition)?, full))
 }

@@ -7,28 +7,16 @@
 //! Since false is less than true, `min` and `max` give the same.
 
 use datafusion::common::Result;
-use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::tree_node::Transformed;
 use datafusion::functions_aggregate::min_max::{max_udaf, min_udaf};
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::LogicalPlan;
 
-use crate::plans::FreshNames;
+use crate::plans::{FreshNames, replace_window_functions};
 
 pub(super) fn as_extremes(node: LogicalPlan, _: &FreshNames) -> Result<Transformed<LogicalPlan>> {
-    if !matches!(node, LogicalPlan::Window(_)) {
-        return Ok(Transformed::no(node));
-    }
-    node.map_expressions(|expr| {
-        let name = NamePreserver::new_for_projection().save(&expr);
-        let replaced = expr.transform_up(|mut part| {
-            let Expr::WindowFunction(call) = &mut part else { return Ok(Transformed::no(part)) };
-            call.fun = match call.fun.name() {
-                "bool_and" => min_udaf().into(),
-                "bool_or" => max_udaf().into(),
-                _ => return Ok(Transformed::no(part)),
-            };
-            Ok(Transformed::yes(part))
-        });
-        Ok(replaced?.update_data(|expr| name.restore(expr)))
+    replace_window_functions(node, |call, _| match call.fun.name() {
+        "bool_and" => Ok(Some(min_udaf())),
+        "bool_or" => Ok(Some(max_udaf())),
+        _ => Ok(None),
     })
 }

@@ -10,13 +10,14 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, ArrayRef, AsArray};
 use datafusion::arrow::datatypes::{DataType, Float64Type};
-use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::tree_node::Transformed;
 use datafusion::common::{Result, ScalarValue, not_impl_err};
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::function::AccumulatorArgs;
 use datafusion::logical_expr::{
-    Accumulator, AggregateUDF, AggregateUDFImpl, Expr, ExprSchemable, LogicalPlan, Signature, Volatility,
+    Accumulator, AggregateUDF, AggregateUDFImpl, ExprSchemable, LogicalPlan, Signature, Volatility,
 };
+
+use crate::plans::replace_window_functions;
 
 /// The function that stands in for `sum` or `avg`, by the name under which it reaches a cluster.
 pub fn sliding_aggregate(name: &str) -> Option<Arc<AggregateUDF>> {
@@ -26,24 +27,10 @@ pub fn sliding_aggregate(name: &str) -> Option<Arc<AggregateUDF>> {
 }
 
 pub(super) fn without_subtracting(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    let LogicalPlan::Window(window) = &node else { return Ok(Transformed::no(node)) };
-    let input = Arc::clone(window.input.schema());
-    node.map_expressions(|expr| {
-        let name = NamePreserver::new_for_projection().save(&expr);
-        let replaced = expr.transform_up(|mut part| {
-            let Expr::WindowFunction(call) = &mut part else { return Ok(Transformed::no(part)) };
-            let is_of_doubles =
-                matches!(&call.params.args[..], [value] if value.get_type(&input)? == DataType::Float64);
-            let slides = !call.params.window_frame.start_bound.is_unbounded() && !call.params.distinct;
-            let Some(own) =
-                sliding_aggregate(&format!("__sliding_{}", call.fun.name())).filter(|_| is_of_doubles && slides)
-            else {
-                return Ok(Transformed::no(part));
-            };
-            call.fun = own.into();
-            Ok(Transformed::yes(part))
-        });
-        Ok(replaced?.update_data(|expr| name.restore(expr)))
+    replace_window_functions(node, |call, input| {
+        let is_of_doubles = matches!(&call.params.args[..], [value] if value.get_type(input)? == DataType::Float64);
+        let slides = !call.params.window_frame.start_bound.is_unbounded() && !call.params.distinct;
+        Ok(sliding_aggregate(&format!("__sliding_{}", call.fun.name())).filter(|_| is_of_doubles && slides))
     })
 }
 

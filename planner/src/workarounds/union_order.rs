@@ -10,47 +10,30 @@
 use std::sync::Arc;
 
 use datafusion::common::Result;
-use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_plan::ExecutionPlanProperties;
 use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
 use datafusion::physical_plan::sorts::sort::SortExec;
-use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 
-type Plan = Arc<dyn ExecutionPlan>;
+use crate::plans::exec::Plan;
+use crate::plans::rules::PhysicalRule;
 
 /// Puts our rule before DataFusion's check of the finished plan.
 pub fn sort_before_check(rules: &mut Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>>) {
     if let Some(place) = rules.iter().position(|rule| rule.name() == "SanityCheckPlan") {
-        rules.insert(place, Arc::new(MissingSorts));
+        rules.insert(place, Arc::new(PhysicalRule("missing_sorts", missing_sorts)));
     }
 }
 
-#[derive(Debug)]
-struct MissingSorts;
-
-impl PhysicalOptimizerRule for MissingSorts {
-    fn name(&self) -> &str {
-        "missing_sorts"
+fn missing_sorts(node: &Plan) -> Result<Option<Plan>> {
+    let (mut inputs, mut has_changed) = (node.children().into_iter().cloned().collect::<Vec<_>>(), false);
+    for (input, needed) in inputs.iter_mut().zip(node.required_input_ordering()) {
+        if let Some(needed) = needed.map(|choices| choices.into_single())
+            && !input.equivalence_properties().ordering_satisfy_requirement(needed.clone())?
+        {
+            *input = Arc::new(SortExec::new(needed.into(), Arc::clone(input)).with_preserve_partitioning(true));
+            has_changed = true;
+        }
     }
-
-    fn schema_check(&self) -> bool {
-        true
-    }
-
-    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        plan.transform_up(|node| {
-            let (mut inputs, mut has_changed) = (node.children().into_iter().cloned().collect::<Vec<_>>(), false);
-            for (input, needed) in inputs.iter_mut().zip(node.required_input_ordering()) {
-                if let Some(needed) = needed.map(|choices| choices.into_single())
-                    && !input.equivalence_properties().ordering_satisfy_requirement(needed.clone())?
-                {
-                    *input = Arc::new(SortExec::new(needed.into(), Arc::clone(input)).with_preserve_partitioning(true));
-                    has_changed = true;
-                }
-            }
-            Ok(Transformed::new_transformed(replace_children_if_necessary(node, inputs)?, has_changed))
-        })
-        .data()
-    }
+    has_changed.then(|| replace_children_if_necessary(Arc::clone(node), inputs)).transpose()
 }

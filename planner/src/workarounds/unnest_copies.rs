@@ -55,7 +55,7 @@ pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
     }
     let numbered_input = with_numbers(&input.schema(), fetched.iter().map(|(from, _)| *from));
     let by_numbers = Arc::new(UnnestExec::new(
-        supplied(Arc::new(EmptyExec::new(numbered_input)), 0),
+        supplied(Arc::new(EmptyExec::new(numbered_input)), 0)?,
         lists.to_vec(),
         structs.to_vec(),
         with_numbers(&schema, fetched.iter().map(|(_, to)| *to)),

@@ -23,7 +23,7 @@ use datafusion::physical_plan::windows::WindowAggExec;
 use futures::TryStreamExt;
 
 use super::slow_frames::stoppable;
-use crate::operators::grouping::batch_of;
+use crate::operators::grouping::{batch_of, slices};
 use crate::operators::runner::{Pace, Plan, Runner};
 
 #[derive(Clone)]
@@ -75,8 +75,8 @@ impl Window {
             columns.push(concat(&values.iter().map(|values| values.as_ref()).collect::<Vec<&dyn Array>>())?);
         }
         let result = batch_of(&self.schema, columns, rows.num_rows())?;
-        for start in (0..result.num_rows()).step_by(batch_size) {
-            output.emit(result.slice(start, batch_size.min(result.num_rows() - start)).record_output(metrics)).await;
+        for batch in slices(&result, batch_size) {
+            output.emit(batch.record_output(metrics)).await;
         }
         Ok(())
     }

@@ -11,7 +11,7 @@ use datafusion::common::Result;
 use md5::{Digest, Md5};
 
 use crate::functions::event_columns::{END_TIME, START_TIME, copies, copy_as, times};
-use crate::functions::time_type;
+use crate::operators::per_track::time_type;
 use crate::operators::per_track::{Output, Tracks};
 
 const ENCOUNTER_ID: &str = "encounter_id";

@@ -14,7 +14,8 @@ use crate::functions::event_columns::{END_TIME, copies, integers, numbers};
 use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
 
 pub(super) const NAME: &str = "merge_encounters";
-/// Whether the row named the higher id first. It follows the end in the input, so that of two repeats the other stays.
+/// An encounter may be listed from both sides, and must count once. This column says that its row named the higher id
+/// first. Repeats are ordered by it, so the row that named the lower id first is the one that counts.
 pub(super) const IS_SWAPPED: &str = "is_swapped";
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -24,10 +25,6 @@ pub(crate) struct Merge {
 }
 
 impl TrackStep for Merge {
-    fn name(&self) -> &'static str {
-        NAME
-    }
-
     fn keeps_repeats(&self) -> bool {
         true
     }

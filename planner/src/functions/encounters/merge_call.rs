@@ -6,14 +6,14 @@ use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast, iden
 
 use super::columns::{MEAN_POSITION, POINT_COUNTS, STATISTICS, VESSELS};
 use super::merge::{IS_SWAPPED, Merge, NAME};
-use crate::functions::EventStep;
+use crate::functions::HOUR;
 use crate::functions::event_columns::{END_TIME, START_TIME};
-use crate::functions::{HOUR, time_type};
 use crate::operators::lookup::{IS_INSIDE, Lookup, LookupTable, PLACE_DISTANCE};
-use crate::operators::per_track::{Keys, per_track};
+use crate::operators::per_track::{Keys, StepType, per_track, step, time_type};
 use crate::table_function::{Arguments, Holds, Parameter, Spec, TableFunction, find_column};
 
 const INPUT: &str = "e";
+pub(crate) const MERGE_STEPS: &[StepType] = &[step::<Merge>(NAME)];
 
 #[derive(Debug)]
 pub(crate) struct MergeEncounters;
@@ -53,7 +53,7 @@ impl TableFunction for MergeEncounters {
             plan = Lookup::Vessels { segments: VESSELS.map(String::from) }.plan(plan, vessels)?;
         }
         let keys = Keys { id: VESSELS.map(String::from).into(), t: START_TIME.into(), position: None };
-        plan = per_track(lower_id_first(plan)?, keys, EventStep::Merge(merge).into(), None)?;
+        plan = per_track(lower_id_first(plan)?, keys, merge, MERGE_STEPS, None)?;
 
         let position = MEAN_POSITION.map(String::from);
         if let Some(ports) = ports {
@@ -119,7 +119,7 @@ fn lower_id_first(plan: LogicalPlan) -> Result<LogicalPlan> {
 }
 
 /// The rows of `plan` for which a condition on the result of a lookup holds.
-fn keep_where(plan: LogicalPlan, lookup: Lookup, reference: LookupTable, condition: Expr) -> Result<LogicalPlan> {
+fn keep_where(plan: LogicalPlan, lookup: Lookup, table: LookupTable, condition: Expr) -> Result<LogicalPlan> {
     let columns: Vec<Expr> = plan.schema().fields().iter().map(|field| ident(field.name())).collect();
-    LogicalPlanBuilder::from(lookup.plan(plan, reference)?).filter(condition)?.project(columns)?.build()
+    LogicalPlanBuilder::from(lookup.plan(plan, table)?).filter(condition)?.project(columns)?.build()
 }

@@ -13,18 +13,16 @@ mod pairs;
 mod runs;
 mod samples;
 
-pub(super) use merge::Merge;
-pub(super) use merge_call::MergeEncounters;
-pub(super) use pairs::ClosePairs;
-pub(super) use runs::Runs;
-pub(super) use samples::TiledSamples;
+pub(super) use merge_call::{MERGE_STEPS, MergeEncounters};
+use pairs::ClosePairs;
+use runs::Runs;
+use samples::TiledSamples;
 use wakeline_kernels::geodesy::EARTH_RADIUS;
 use wakeline_kernels::proximity::{Neighbourhood, Place, Surface, Window};
 
-use super::EventStep;
 use super::resample::{GRID_OPTIONS, LAT, LON, T, grid, near_grid};
 use crate::functions::{HOUR, TrackFunction};
-use crate::operators::per_track::{Keys, per_track};
+use crate::operators::per_track::{Keys, per_track, step};
 use crate::table_function::Parameter;
 
 const SPHERE: Surface = Surface::Sphere(EARTH_RADIUS);
@@ -44,7 +42,9 @@ pub(super) const ENCOUNTERS: TrackFunction = TrackFunction {
         ],
         GRID_OPTIONS,
     ],
+    steps: &[step::<TiledSamples>("tiled_samples"), step::<ClosePairs>("close_pairs"), step::<Runs>("encounters")],
     plan: |positions, arguments| {
+        let steps = positions.steps;
         let grid = grid(arguments)?;
         let max_distance_m = arguments.magnitude("max_distance_m")?.unwrap_or(500.0);
         let pairs = ClosePairs { max_distance_m, both_orders: arguments.boolean("both_orders")?.unwrap_or(false) };
@@ -58,14 +58,13 @@ pub(super) const ENCOUNTERS: TrackFunction = TrackFunction {
             t: T.into(),
             position: Some([LON.into(), LAT.into()]),
         };
-        let samples = EventStep::TiledSamples(TiledSamples { grid, max_distance_m });
-        let samples = near_grid(positions, grid)?.apply(samples.into())?;
-        let pairs = per_track(samples, by(&[samples::TILE]), EventStep::ClosePairs(pairs).into(), None)?;
-        per_track(pairs, by(&columns::VESSELS), EventStep::Runs(runs).into(), None)
+        let samples = near_grid(positions, grid)?.apply(TiledSamples { grid, max_distance_m })?;
+        let pairs = per_track(samples, by(&[samples::TILE]), pairs, steps, None)?;
+        per_track(pairs, by(&columns::VESSELS), runs, steps, None)
     },
 };
 
-/// Places are neighbours only at the same time.
+/// The window of time is empty, since only samples of the same grid time are compared.
 fn neighbourhood(max_distance_m: f64) -> Neighbourhood {
     Neighbourhood::new(SPHERE, max_distance_m, Window::default())
 }

@@ -31,10 +31,6 @@ struct Pair {
 }
 
 impl TrackStep for ClosePairs {
-    fn name(&self) -> &'static str {
-        "close_pairs"
-    }
-
     fn keeps_repeats(&self) -> bool {
         true
     }

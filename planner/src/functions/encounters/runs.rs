@@ -11,7 +11,6 @@ use wakeline_kernels::tracks::hampel::median;
 use wakeline_kernels::tracks::runs::runs_by;
 use wakeline_kernels::tracks::{KNOT, seconds};
 
-use super::ENCOUNTERS;
 use super::columns::{self, Encounter, Statistic};
 use super::pairs::{METRES, RANKS};
 use crate::functions::event_columns::{integers, numbers};
@@ -25,10 +24,6 @@ pub(crate) struct Runs {
 }
 
 impl TrackStep for Runs {
-    fn name(&self) -> &'static str {
-        ENCOUNTERS.name
-    }
-
     /// A pair comes once for each time, so no column is needed to choose between repeats.
     fn needs_repeats_ordered(&self) -> bool {
         false

@@ -39,10 +39,6 @@ struct Tiled {
 }
 
 impl TrackStep for TiledSamples {
-    fn name(&self) -> &'static str {
-        "tiled_samples"
-    }
-
     /// To count reports, it must see them all.
     fn thinning_step(&self, wanted: &Schema) -> Option<i64> {
         wanted.index_of(RANK).is_err().then_some(self.grid.step)

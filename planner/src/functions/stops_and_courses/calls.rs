@@ -1,12 +1,13 @@
-//! The SQL side of the leg functions: their declarations and options.
+//! The SQL side of the stretch functions: their declarations and options.
 
 use datafusion::common::Result;
 use datafusion::logical_expr::LogicalPlan;
 use wakeline_kernels::tracks::hmm::Model;
 use wakeline_kernels::tracks::motion::Rules;
 
-use super::{ID, Kind, Legs, Motion};
-use crate::functions::{HOUR, MINUTE, Positions, Step, TrackFunction};
+use super::{Cut, ID, Motion, Stretches};
+use crate::functions::{HOUR, MINUTE, Positions, TrackFunction};
+use crate::operators::per_track::step;
 use crate::table_function::{Arguments, Holds, Parameter};
 
 const USUALLY_AVERAGED: [&str; 3] = ["sog", "cog", "heading"];
@@ -31,7 +32,8 @@ pub(in crate::functions) const FRAGMENTS: TrackFunction = TrackFunction {
     example: "SELECT track_id, distance_m, gps_speed_kn FROM fragments('examples/data/noaa_new_york_week.csv.zst') LIMIT 5",
     arguments: &[],
     options: &[FRAGMENT_OPTIONS],
-    plan: |positions, arguments| plan(Kind::Fragments, positions, arguments),
+    steps: &[step::<Stretches>("fragments")],
+    plan: |positions, arguments| plan(Cut::Fragments, positions, arguments),
 };
 
 pub(in crate::functions) const TEMPO: TrackFunction = TrackFunction {
@@ -41,7 +43,8 @@ pub(in crate::functions) const TEMPO: TrackFunction = TrackFunction {
               model => 'examples/data/ais_tempo.json') GROUP BY tempo",
     arguments: &[Parameter::new("model", "the path of a hidden Markov model over durations in seconds")],
     options: &[FRAGMENT_OPTIONS],
-    plan: |positions, arguments| plan(Kind::Tempo, positions, arguments),
+    steps: &[step::<Stretches>("tempo")],
+    plan: |positions, arguments| plan(Cut::Tempo, positions, arguments),
 };
 
 pub(in crate::functions) const MOTIONS: TrackFunction = TrackFunction {
@@ -50,7 +53,8 @@ pub(in crate::functions) const MOTIONS: TrackFunction = TrackFunction {
     example: "SELECT moving_state, count(*) FROM motions('examples/data/noaa_new_york_week.csv.zst') GROUP BY 1",
     arguments: &[],
     options: &[MOTION_OPTIONS, FRAGMENT_OPTIONS],
-    plan: |positions, arguments| plan(Kind::Motions, positions, arguments),
+    steps: &[step::<Stretches>("motions")],
+    plan: |positions, arguments| plan(Cut::Motions, positions, arguments),
 };
 
 pub(in crate::functions) const STOPS: TrackFunction = TrackFunction {
@@ -59,8 +63,9 @@ pub(in crate::functions) const STOPS: TrackFunction = TrackFunction {
     example: "SELECT id, start_time, duration_s, lon, lat FROM stops('examples/data/noaa_new_york_week.csv.zst') LIMIT 5",
     arguments: &[],
     options: &[MOTION_OPTIONS, FRAGMENT_OPTIONS, &[Parameter::new("pauses", "also give a row for each pause (false)")]],
+    steps: &[step::<Stretches>("stops")],
     plan: |positions, arguments| {
-        plan(Kind::Stops { pauses: arguments.boolean("pauses")?.unwrap_or(false) }, positions, arguments)
+        plan(Cut::Stops { pauses: arguments.boolean("pauses")?.unwrap_or(false) }, positions, arguments)
     },
 };
 
@@ -70,7 +75,8 @@ pub(in crate::functions) const COURSES: TrackFunction = TrackFunction {
     example: "SELECT id, start_time, distance_m FROM courses(clean('examples/data/noaa_new_york_week.csv.zst')) LIMIT 5",
     arguments: &[],
     options: &[MOTION_OPTIONS, FRAGMENT_OPTIONS],
-    plan: |positions, arguments| plan(Kind::Courses, positions, arguments),
+    steps: &[step::<Stretches>("courses")],
+    plan: |positions, arguments| plan(Cut::Courses, positions, arguments),
 };
 
 pub(in crate::functions) const MISSIONS: TrackFunction = TrackFunction {
@@ -79,7 +85,8 @@ pub(in crate::functions) const MISSIONS: TrackFunction = TrackFunction {
     example: "SELECT id, n_courses, distance_m FROM missions('examples/data/noaa_new_york_week.csv.zst') LIMIT 5",
     arguments: &[],
     options: &[MOTION_OPTIONS, FRAGMENT_OPTIONS],
-    plan: |positions, arguments| plan(Kind::Missions, positions, arguments),
+    steps: &[step::<Stretches>("missions")],
+    plan: |positions, arguments| plan(Cut::Missions, positions, arguments),
 };
 
 pub(in crate::functions) const SUMMARIZE: TrackFunction = TrackFunction {
@@ -92,29 +99,30 @@ pub(in crate::functions) const SUMMARIZE: TrackFunction = TrackFunction {
         MOTION_OPTIONS,
         FRAGMENT_OPTIONS,
     ],
+    steps: &[step::<Stretches>("summarize")],
     plan: |positions, arguments| match arguments.duration("every")?.unwrap_or(5 * MINUTE) {
         0 => Err(arguments.error("every", "must be longer than zero")),
-        every => plan(Kind::Summary { every }, positions, arguments),
+        every => plan(Cut::Summary { every }, positions, arguments),
     },
 };
 
-fn plan(kind: Kind, positions: Positions, arguments: &mut Arguments<'_>) -> Result<LogicalPlan> {
-    let has_motion = !matches!(kind, Kind::Fragments | Kind::Tempo);
-    let tempo_option = if kind == Kind::Tempo { "model" } else { "tempo_model" };
+fn plan(cut: Cut, positions: Positions, arguments: &mut Arguments<'_>) -> Result<LogicalPlan> {
+    let has_motion = !matches!(cut, Cut::Fragments | Cut::Tempo);
+    let tempo_option = if cut == Cut::Tempo { "model" } else { "tempo_model" };
     let keep = arguments.names("keep")?.unwrap_or_default();
-    let legs = Legs {
-        kind,
+    let stretches = Stretches {
+        cut,
         max_gap: arguments.duration("max_gap")?.unwrap_or(30 * MINUTE),
         average: averaged(&positions, arguments)?,
         keep: keep.iter().map(|name| positions.column(arguments, "keep", name)).collect::<Result<_>>()?,
         motion: has_motion.then(|| motion(&positions, arguments)).transpose()?,
         tempo: model(arguments, tempo_option)?.or_else(|| positions.tempo.clone()),
     };
-    if kind == Kind::Tempo && legs.tempo.is_none() {
+    if cut == Cut::Tempo && stretches.tempo.is_none() {
         return Err(arguments.error("model", "must be the path of a model, not NULL"));
     }
-    refuse_clashes(&legs, arguments)?;
-    positions.apply(Step::Legs(Box::new(legs)))
+    refuse_clashes(&stretches, arguments)?;
+    positions.apply(stretches)
 }
 
 /// The usual columns may be absent, even when they are named. Any other must exist.
@@ -152,10 +160,10 @@ fn model(arguments: &mut Arguments<'_>, option: &str) -> Result<Option<Model>> {
 }
 
 /// Refuses to average or keep a column under a name that the result already has.
-fn refuse_clashes(legs: &Legs, arguments: &Arguments<'_>) -> Result<()> {
-    let computed = legs.computed();
+fn refuse_clashes(stretches: &Stretches, arguments: &Arguments<'_>) -> Result<()> {
+    let computed = stretches.computed();
     let names: Vec<&str> = computed.iter().map(|output| output.name()).chain([ID]).collect();
-    for (option, columns, own_uses) in [("average", &legs.average, 1), ("keep", &legs.keep, 0)] {
+    for (option, columns, own_uses) in [("average", &stretches.average, 1), ("keep", &stretches.keep, 0)] {
         if let Some(name) = columns.iter().find(|column| names.iter().filter(|name| *name == column).count() > own_uses)
         {
             let problem = format_args!("names {name}, which the result already has. Leave it out, or rename it first");

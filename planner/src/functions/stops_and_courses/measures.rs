@@ -1,4 +1,4 @@
-//! What is known of each fragment of some tracks, and the legs that follow from it.
+//! What is known of each fragment of some tracks, and the stretches that follow from it.
 //!
 //! A fragment has the index of its first row. Each vector has a value for every row, and the one at a track's last row
 //! is never read. Each is computed when a selected column first needs it.
@@ -14,14 +14,14 @@ use wakeline_kernels::tracks::motion::Phase;
 use wakeline_kernels::tracks::runs::{missions, pieces, runs_by};
 use wakeline_kernels::tracks::{KNOT, Track};
 
-use super::{Kind, Legs};
+use super::{Cut, Stretches};
 use crate::operators::per_track::Tracks;
 
 /// Consecutive fragments of one track. It covers the rows `start..=end`.
-pub(super) type Leg = Range<usize>;
+pub(super) type Stretch = Range<usize>;
 
 pub(super) struct Measures<'a> {
-    pub step: &'a Legs,
+    pub step: &'a Stretches,
     pub tracks: &'a Tracks<'a>,
     pub all: Track<'a>,
     reported_speeds: Option<Float64Array>,
@@ -29,13 +29,13 @@ pub(super) struct Measures<'a> {
     azimuths: OnceCell<Vec<f64>>,
     phases: OnceCell<Vec<Option<Phase>>>,
     tempos: OnceCell<Vec<u8>>,
-    motion_runs: OnceCell<Vec<Leg>>,
-    course_runs: OnceCell<Vec<Leg>>,
-    courses: OnceCell<Vec<Leg>>,
+    motion_runs: OnceCell<Vec<Stretch>>,
+    course_runs: OnceCell<Vec<Stretch>>,
+    courses: OnceCell<Vec<Stretch>>,
 }
 
 impl<'a> Measures<'a> {
-    pub fn new(step: &'a Legs, tracks: &'a Tracks<'a>) -> Result<Self> {
+    pub fn new(step: &'a Stretches, tracks: &'a Tracks<'a>) -> Result<Self> {
         let speed = step.motion.as_ref().and_then(|motion| motion.speed.as_deref());
         Ok(Self {
             step,
@@ -53,30 +53,28 @@ impl<'a> Measures<'a> {
     }
 
     /// The rows of the result.
-    pub fn legs(&self) -> Vec<Leg> {
-        let phase = |run: &Leg| self.phases()[run.start];
-        match self.step.kind {
-            Kind::Fragments | Kind::Tempo | Kind::Motions => {
-                self.whole_tracks().flatten().map(|at| at..at + 1).collect()
-            }
-            Kind::Stops { pauses } => {
+    pub fn stretches(&self) -> Vec<Stretch> {
+        let phase = |run: &Stretch| self.phases()[run.start];
+        match self.step.cut {
+            Cut::Fragments | Cut::Tempo | Cut::Motions => self.whole_tracks().flatten().map(|at| at..at + 1).collect(),
+            Cut::Stops { pauses } => {
                 let is_wanted =
-                    |run: &&Leg| phase(run) == Some(Phase::Stop) || (pauses && phase(run) == Some(Phase::Pause));
+                    |run: &&Stretch| phase(run) == Some(Phase::Stop) || (pauses && phase(run) == Some(Phase::Pause));
                 self.motion_runs().iter().filter(is_wanted).cloned().collect()
             }
-            Kind::Courses => self.courses().to_vec(),
-            Kind::Missions => {
+            Cut::Courses => self.courses().to_vec(),
+            Cut::Missions => {
                 self.whole_tracks().flat_map(|track| missions(self.all, inside(self.courses(), &track))).collect()
             }
-            Kind::Summary { every } => {
-                let length = |run: &Leg| if phase(run) == Some(Phase::Motion) { every } else { i64::MAX };
+            Cut::Summary { every } => {
+                let length = |run: &Stretch| if phase(run) == Some(Phase::Motion) { every } else { i64::MAX };
                 self.motion_runs().iter().flat_map(|run| pieces(self.all, run.clone(), length(run))).collect()
             }
         }
     }
 
     /// All the fragments of each track.
-    fn whole_tracks(&self) -> impl Iterator<Item = Leg> {
+    fn whole_tracks(&self) -> impl Iterator<Item = Stretch> {
         self.tracks.ranges().map(|rows| rows.start..rows.end - 1)
     }
 
@@ -147,21 +145,21 @@ impl<'a> Measures<'a> {
     }
 
     /// The runs of equal moving state.
-    pub fn motion_runs(&self) -> &[Leg] {
+    pub fn motion_runs(&self) -> &[Stretch] {
         self.motion_runs.get_or_init(|| self.runs(|phase| phase))
     }
 
     /// The courses, stops and gaps.
-    pub fn course_runs(&self) -> &[Leg] {
+    pub fn course_runs(&self) -> &[Stretch] {
         self.course_runs.get_or_init(|| self.runs(|phase| if phase.is_course() { Phase::Motion } else { phase }))
     }
 
-    pub fn courses(&self) -> &[Leg] {
-        let is_course = |run: &&Leg| self.phases()[run.start].is_some_and(Phase::is_course);
+    pub fn courses(&self) -> &[Stretch] {
+        let is_course = |run: &&Stretch| self.phases()[run.start].is_some_and(Phase::is_course);
         self.courses.get_or_init(|| self.course_runs().iter().filter(is_course).cloned().collect())
     }
 
-    fn runs(&self, key: impl Fn(Phase) -> Phase) -> Vec<Leg> {
+    fn runs(&self, key: impl Fn(Phase) -> Phase) -> Vec<Stretch> {
         let phases = self.phases();
         runs_by(0..phases.len(), |at| phases[at].map(&key)).filter(|run| phases[run.start].is_some()).collect()
     }
@@ -177,12 +175,12 @@ pub(super) fn mean_of_ends(values: &Float64Array, fragment: usize, mean: impl Fn
     }
 }
 
-/// Those of the ordered `runs` that start inside `leg`.
-pub(super) fn inside<'r>(runs: &'r [Leg], leg: &Leg) -> &'r [Leg] {
-    &runs[runs.partition_point(|run| run.start < leg.start)..runs.partition_point(|run| run.start < leg.end)]
+/// Those of the ordered `runs` that start inside `stretch`.
+pub(super) fn inside<'r>(runs: &'r [Stretch], stretch: &Stretch) -> &'r [Stretch] {
+    &runs[runs.partition_point(|run| run.start < stretch.start)..runs.partition_point(|run| run.start < stretch.end)]
 }
 
 /// The one of the ordered `runs` that holds this fragment.
-pub(super) fn holding(runs: &[Leg], fragment: usize) -> &Leg {
+pub(super) fn holding(runs: &[Stretch], fragment: usize) -> &Stretch {
     &runs[runs.partition_point(|run| run.end <= fragment)]
 }

@@ -1,6 +1,8 @@
-//! The functions whose rows are legs of a track: one fragment, or a run of them such as a stop or a course.
+//! `fragments`, `tempo`, `motions`, `stops`, `courses`, `missions` and `summarize`.
 //!
-//! They are one step. They differ in how they cut a track into legs, and in which of the columns they offer.
+//! A fragment is the part of a track between two consecutive positions. Each row of these functions is a stretch: one
+//! fragment, or a run of them such as a stop or a course. So they are all one step. They differ in how they cut a track into
+//! stretches, and in which of the columns they offer.
 
 mod calls;
 mod columns;
@@ -22,9 +24,9 @@ use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
 
 const ID: &str = "id";
 
-/// How a track is cut into legs.
+/// How a track is cut into stretches.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Kind {
+enum Cut {
     Fragments,
     Tempo,
     Motions,
@@ -44,8 +46,8 @@ struct Motion {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Legs {
-    kind: Kind,
+pub(crate) struct Stretches {
+    cut: Cut,
     max_gap: i64,
     average: Vec<String>,
     keep: Vec<String>,
@@ -53,11 +55,12 @@ pub(crate) struct Legs {
     tempo: Option<Model>,
 }
 
-impl Legs {
-    /// If this is a `tempo` call, its model, when the function of this name can give the shares of its labels.
+impl Stretches {
+    /// In `courses(tempo(p, …))`, the outer function adds the share of each of the inner one's labels. This gives the
+    /// model of those labels, if this step is such an inner call and `function` such an outer one.
     pub(super) fn tempo_for(&self, function: &str) -> Option<&Model> {
         let gives_shares = [MOTIONS, STOPS, COURSES, MISSIONS, SUMMARIZE].iter().any(|other| other.name == function);
-        self.tempo.as_ref().filter(|_| self.kind == Kind::Tempo && gives_shares)
+        self.tempo.as_ref().filter(|_| self.cut == Cut::Tempo && gives_shares)
     }
 
     /// The name of each tempo label's column.
@@ -74,19 +77,7 @@ impl Legs {
     }
 }
 
-impl TrackStep for Legs {
-    fn name(&self) -> &'static str {
-        match self.kind {
-            Kind::Fragments => FRAGMENTS.name,
-            Kind::Tempo => TEMPO.name,
-            Kind::Motions => MOTIONS.name,
-            Kind::Stops { .. } => STOPS.name,
-            Kind::Courses => COURSES.name,
-            Kind::Missions => MISSIONS.name,
-            Kind::Summary { .. } => SUMMARIZE.name,
-        }
-    }
-
+impl TrackStep for Stretches {
     fn reads(&self) -> Vec<&str> {
         self.motion.iter().filter_map(|motion| motion.speed.as_deref()).collect()
     }
@@ -94,7 +85,7 @@ impl TrackStep for Legs {
     fn outputs(&self, keys: &Keys, input: &Schema) -> Vec<Output> {
         let id = input.field_with_name(&keys.id[0]).map(|id| Output::copy(id).named(ID));
         let mut outputs: Vec<Output> = id.into_iter().chain(self.computed()).collect();
-        let carries_all = !matches!(self.kind, Kind::Stops { .. } | Kind::Courses | Kind::Missions);
+        let carries_all = !matches!(self.cut, Cut::Stops { .. } | Cut::Courses | Cut::Missions);
         let kept = self.keep.iter().filter_map(|name| input.field_with_name(name).ok());
         let others = input.fields().iter().filter(|field| carries_all && keys.names().all(|key| key != field.name()));
         for field in kept.chain(others.map(AsRef::as_ref)) {
@@ -107,11 +98,11 @@ impl TrackStep for Legs {
 
     fn run<'a>(&'a self, tracks: &'a Tracks<'a>, wanted: &'a SchemaRef) -> Result<Batches<'a>> {
         let measures = Measures::new(self, tracks)?;
-        let legs = measures.legs();
+        let stretches = measures.stretches();
         let bytes_a_point = shapes::bytes_a_point(wanted);
-        let sizes: Vec<usize> = legs.iter().map(|leg| leg.len() * bytes_a_point).collect();
+        let sizes: Vec<usize> = stretches.iter().map(|stretch| stretch.len() * bytes_a_point).collect();
         let column = move |name: &str, rows: std::ops::Range<usize>| {
-            Table { measures: &measures, legs: &legs[rows] }.column(name)
+            Table { measures: &measures, stretches: &stretches[rows] }.column(name)
         };
         Ok(tracks.result(wanted, sizes.len(), |row| sizes[row], column))
     }

@@ -1,51 +1,16 @@
-//! Sizes batches by their bytes as well as their rows. DataFusion counts rows alone, and 8,192 trips can be gigabytes.
+//! Makes, cuts and joins batches.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, RecordBatchOptions, make_array};
 use datafusion::arrow::compute::concat_batches;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::common::Result;
-use datafusion::execution::memory_pool::MemoryLimit;
-use datafusion::execution::{SendableRecordBatchStream, TaskContext, async_try_stream};
+use datafusion::execution::{SendableRecordBatchStream, async_try_stream};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::TryStreamExt;
 
-use super::{Size, total_bytes};
-
-impl Size {
-    /// The largest batch to make, unless one row is larger. A few of them for each partition fit in the memory limit.
-    pub fn of_full_batch(task: &TaskContext) -> Self {
-        const BYTES: Range<usize> = 64 << 10..8 << 20;
-        let config = task.session_config();
-        let bytes = match task.memory_pool().memory_limit() {
-            MemoryLimit::Finite(bytes) => (bytes / (8 * config.target_partitions())).clamp(BYTES.start, BYTES.end),
-            MemoryLimit::Infinite | MemoryLimit::Unknown => BYTES.end,
-        };
-        Self { rows: config.batch_size(), bytes }
-    }
-
-    /// How many rows of so many bytes each make a batch of this size.
-    pub fn rows_of(self, row_bytes: usize) -> usize {
-        (self.bytes / row_bytes.max(1)).min(self.rows).max(1)
-    }
-
-    /// Cuts so many `rows` into batches of this size. `weight` gives the bytes of each.
-    pub fn cut(self, rows: usize, weight: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
-        let (mut batches, mut start, mut bytes) = (Vec::new(), 0, 0);
-        for row in 0..rows {
-            let added = weight(row);
-            if row > start && (row - start == self.rows || bytes + added > self.bytes) {
-                batches.push(start..row);
-                (start, bytes) = (row, 0);
-            }
-            bytes += added;
-        }
-        batches.extend((start < rows).then_some(start..rows));
-        batches
-    }
-}
+use super::Size;
 
 /// The bytes of one row, from the result of [`varying_bytes`](super::varying_bytes).
 pub(crate) fn weight_at(weights: &[usize], row: usize) -> usize {
@@ -56,6 +21,11 @@ pub(crate) fn weight_at(weights: &[usize], row: usize) -> usize {
 pub(crate) fn batch_of(schema: &SchemaRef, columns: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch> {
     let options = RecordBatchOptions::new().with_row_count(Some(rows));
     Ok(RecordBatch::try_new_with_options(Arc::clone(schema), columns, &options)?)
+}
+
+/// A batch in slices of at most so many `rows`.
+pub(crate) fn slices(batch: &RecordBatch, rows: usize) -> impl Iterator<Item = RecordBatch> {
+    (0..batch.num_rows()).step_by(rows).map(move |start| batch.slice(start, rows.min(batch.num_rows() - start)))
 }
 
 /// The same rows in the same order, with small batches joined until they are at least half `full`.
@@ -72,7 +42,7 @@ pub(crate) fn regrouped(mut input: SendableRecordBatchStream, full: Size) -> Sen
                 output.emit(batch).await;
                 continue;
             }
-            let size = Size { rows: batch.num_rows(), bytes: total_bytes(batch.columns()) };
+            let size = Size::of(&batch);
             if !held.is_empty() && !(held_size + size).is_within(full) {
                 output.emit(join(&mut held, &mut held_size)?).await;
             }

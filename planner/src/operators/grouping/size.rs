@@ -1,13 +1,16 @@
-//! Memory accounting.
+//! Sizes batches by their bytes as well as their rows. DataFusion counts rows alone, and 8,192 trips can be gigabytes.
 
-use std::ops::{Add, AddAssign};
+use std::ops::{Add, AddAssign, Range};
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
-use datafusion::arrow::datatypes::DataType;
+use datafusion::arrow::array::RecordBatch;
 use datafusion::common::{Result, human_readable_size};
-use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::execution::TaskContext;
+use datafusion::execution::memory_pool::{MemoryLimit, MemoryReservation};
 
-/// No output batch is much larger, unless one row is.
+use super::total_bytes;
+
+/// What any operator may hold, however full the pool is. The per-track operator works on this much at a time. That does
+/// not shrink with the memory limit as [`Size::of_full_batch`] does, since its [`Workspace`] is always granted as much.
 pub(crate) const BATCH_BYTES: usize = 4 << 20;
 
 /// How much some rows hold.
@@ -20,23 +23,43 @@ pub(crate) struct Size {
 impl Size {
     /// Counts what the batch uses of its buffers, which it may share with others.
     pub fn of(batch: &RecordBatch) -> Self {
-        Self { rows: batch.num_rows(), bytes: batch.columns().iter().map(bytes_used).sum() }
+        Self { rows: batch.num_rows(), bytes: total_bytes(batch.columns()) }
+    }
+
+    /// The largest batch to make, unless one row is larger. A few of them for each partition fit in the memory limit.
+    pub fn of_full_batch(task: &TaskContext) -> Self {
+        const BYTES: Range<usize> = 64 << 10..8 << 20;
+        let config = task.session_config();
+        let bytes = match task.memory_pool().memory_limit() {
+            MemoryLimit::Finite(bytes) => (bytes / (8 * config.target_partitions())).clamp(BYTES.start, BYTES.end),
+            MemoryLimit::Infinite | MemoryLimit::Unknown => BYTES.end,
+        };
+        Self { rows: config.batch_size(), bytes }
+    }
+
+    /// How many rows of so many bytes each make a batch of this size.
+    pub fn rows_of(self, row_bytes: usize) -> usize {
+        (self.bytes / row_bytes.max(1)).min(self.rows).max(1)
+    }
+
+    /// How many of the first rows make a batch of this size, given the bytes of each. It is at least one, if there are any.
+    pub fn fitting(self, weights: impl Iterator<Item = usize>) -> usize {
+        let mut bytes = 0;
+        let fits = |&(row, weight): &(usize, usize)| {
+            bytes += weight;
+            row == 0 || bytes <= self.bytes
+        };
+        weights.take(self.rows.max(1)).enumerate().take_while(fits).count()
+    }
+
+    /// Cuts so many `rows` into batches of this size. `weight` gives the bytes of each.
+    pub fn cut(self, rows: usize, weight: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
+        let from = |start: usize| (start < rows).then(|| start..start + self.fitting((start..rows).map(&weight)));
+        std::iter::successors(from(0), |batch| from(batch.end)).collect()
     }
 
     pub fn is_within(self, limit: Self) -> bool {
         self.rows <= limit.rows && self.bytes <= limit.bytes
-    }
-}
-
-fn bytes_used(array: &ArrayRef) -> usize {
-    const VIEW: usize = size_of::<u128>();
-    match array.data_type() {
-        DataType::Utf8View => array.len() * VIEW + array.as_string_view().total_buffer_bytes_used(),
-        DataType::BinaryView => array.len() * VIEW + array.as_binary_view().total_buffer_bytes_used(),
-        other => other.primitive_width().map_or_else(
-            || array.to_data().get_slice_memory_size().unwrap_or_else(|_| array.get_buffer_memory_size()),
-            |width| width * array.len(),
-        ),
     }
 }
 

@@ -18,7 +18,7 @@ use datafusion::physical_plan::sorts::streaming_merge::StreamingMergeBuilder;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::{Room, Shelf, Size, total_bytes, varying_bytes, weight_at};
+use super::{Room, Shelf, Size, varying_bytes, weight_at};
 use crate::operators::runner::{Plan, Supplies, paced, supplied};
 
 /// Sorting holds the rows, and their keys or their sorted copy.
@@ -52,9 +52,9 @@ impl Seen {
 }
 
 impl Sorter {
-    pub fn new(order: LexOrdering, schema: SchemaRef) -> Self {
-        let unsorted = supplied(Arc::new(EmptyExec::new(schema)), 0);
-        Self { in_memory: Arc::new(SortExec::new(order.clone(), unsorted)), order, partition: 0 }
+    pub fn new(order: LexOrdering, schema: SchemaRef) -> Result<Self> {
+        let unsorted = supplied(Arc::new(EmptyExec::new(schema)), 0)?;
+        Ok(Self { in_memory: Arc::new(SortExec::new(order.clone(), unsorted)), order, partition: 0 })
     }
 
     /// The counts and times of the sorts in memory, through which each row passes once.
@@ -79,14 +79,14 @@ impl Sorter {
             // The memory that the last run took, and the size of its batches.
             let (mut share, mut on_disk) = (0, full);
             while let Some(batch) = input.try_next().await? {
-                let bytes = total_bytes(batch.columns());
-                seen.size += Size { rows: batch.num_rows(), bytes };
+                let size = Size::of(&batch);
+                seen.size += size;
                 seen.largest_row = varying_bytes(batch.columns()).into_iter().fold(seen.largest_row, usize::max);
                 lot.push(batch);
-                if memory.try_grow(COPIES * bytes).is_ok() {
+                if memory.try_grow(COPIES * size.bytes).is_ok() {
                     continue;
                 }
-                memory.grow(COPIES * bytes);
+                memory.grow(COPIES * size.bytes);
                 if memory.size() > full.bytes {
                     share = memory.size();
                     on_disk = Size { bytes: full.bytes.min(share / COPIES / BATCHES_A_RUN), ..full };

@@ -2,65 +2,42 @@
 
 use std::sync::Arc;
 
-use async_trait::async_trait;
 use datafusion::catalog::Session;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, JoinType, Result, internal_err};
-use datafusion::logical_expr::physical_planning_context::PhysicalPlanningContext;
-use datafusion::logical_expr::{Expr, LogicalPlan, UserDefinedLogicalNode};
-use datafusion::physical_plan::{ExecutionPlan, StatisticsArgs, StatisticsContext};
-use datafusion::physical_planner::{ExtensionPlanner, PhysicalPlanner};
+use datafusion::logical_expr::Expr;
 use wakeline_kernels::proximity::Buckets;
 
-use super::exec::{JoinExec, JoinPlan, Recipe, Strategy, TileExec, positional_column};
-use super::node::JoinNode;
-use super::pattern::{Kind, Pattern};
+use super::exec::{IndexJoin, JoinPlan, LabelTiles, Recipe, Strategy, positional_column};
+use super::node::SpatiotemporalJoin;
+use super::pattern::{Pattern, ShapeType};
 use super::settings::Settings;
 use super::sides::Side;
+use crate::plans::estimate::estimated_rows;
+use crate::plans::exec::{PhysicalOperator, Plan};
+use crate::plans::node::Node;
 
 /// A trip counts as this many rows towards `wakeline.broadcast_rows`.
 const ROWS_PER_TRIP: usize = 100;
 
-pub(super) struct JoinPlanner;
-
-#[async_trait]
-impl ExtensionPlanner for JoinPlanner {
-    async fn plan_extension(
-        &self,
-        _planner: &dyn PhysicalPlanner,
-        node: &dyn UserDefinedLogicalNode,
-        _logical_inputs: &[&LogicalPlan],
-        inputs: &[Arc<dyn ExecutionPlan>],
-        session: &dyn Session,
-        _context: &PhysicalPlanningContext,
-    ) -> Result<Option<Arc<dyn ExecutionPlan>>> {
-        let Some(node) = node.as_any().downcast_ref::<JoinNode>() else { return Ok(None) };
-        let schemas = [node.inputs[0].schema().as_ref(), node.inputs[1].schema()];
-        let (Some(pattern), [left, right]) = (Pattern::find(&node.condition, schemas), inputs) else {
-            return internal_err!("no spatiotemporal join can answer {}", node.condition);
-        };
-        let inputs = [Arc::clone(left), Arc::clone(right)];
-        let sizes = [estimated_rows(left)?, estimated_rows(right)?];
-        let (indexed, strategy) = choose(&pattern, schemas, node.join_type, sizes, session);
-        let recipe = Recipe {
-            condition: by_position(&node.condition, schemas)?,
-            description: node.condition.to_string(),
-            schemas: [left.schema(), right.schema()],
-            join_type: node.join_type,
-            indexed,
-            strategy,
-        };
-        let plan = Arc::new(JoinPlan::new(recipe, session.execution_props())?);
-        let inputs = Side::BOTH.map(|side| match (Arc::clone(&inputs[side as usize]), strategy) {
-            (input, Strategy::Tiles { .. }) => Arc::new(TileExec::new(input, Arc::clone(&plan), side)),
-            (input, Strategy::Broadcast) => input,
-        });
-        Ok(Some(Arc::new(JoinExec::new(inputs, plan, None)?)))
-    }
-}
-
-fn estimated_rows(plan: &Arc<dyn ExecutionPlan>) -> Result<Option<usize>> {
-    Ok(StatisticsContext::new().compute(plan.as_ref(), &StatisticsArgs::new())?.num_rows.get_value().copied())
+pub(super) fn plan(node: &Node<SpatiotemporalJoin>, inputs: &[Plan], session: &dyn Session) -> Result<Plan> {
+    let SpatiotemporalJoin { join_type, ref condition } = node.operator;
+    let schemas = [node.inputs[0].schema().as_ref(), node.inputs[1].schema()];
+    let (Some(pattern), [left, right]) = (Pattern::find(condition, schemas), inputs) else {
+        return internal_err!("no spatiotemporal join can answer {condition}");
+    };
+    let sizes = [estimated_rows(left)?, estimated_rows(right)?];
+    let (indexed, strategy) = choose(&pattern, schemas, join_type, sizes, session);
+    let (description, condition) = (condition.to_string(), by_position(condition, schemas)?);
+    let recipe =
+        Recipe { condition, description, schemas: [left.schema(), right.schema()], join_type, indexed, strategy };
+    let plan = Arc::new(JoinPlan::new(recipe, session.execution_props())?);
+    let input = |side: Side, rows: &Plan| match strategy {
+        Strategy::Tiles { .. } => LabelTiles { plan: Arc::clone(&plan), side }.over(&[Arc::clone(rows)]),
+        Strategy::Broadcast => Ok(Arc::clone(rows)),
+    };
+    let inputs = [input(Side::Left, left)?, input(Side::Right, right)?];
+    IndexJoin { plan, projection: None }.over(&inputs)
 }
 
 /// The side to index, and how it meets the other.
@@ -73,12 +50,12 @@ fn choose(
 ) -> (Side, Strategy) {
     let kind = |side: Side| pattern.relation.operands[side as usize].kind;
     let reach_side = pattern.relation.distance.as_ref().and_then(|distance| Side::of(distance, schemas));
-    let in_one_tile = |side: Side| kind(side) == Kind::Point && reach_side != Some(side);
+    let in_one_tile = |side: Side| kind(side) == ShapeType::Point && reach_side != Some(side);
     let size = |side: Side| match (sizes[side as usize], kind(side)) {
-        (Some(trips), Kind::Trip) => trips.saturating_mul(ROWS_PER_TRIP),
+        (Some(trips), ShapeType::Trip) => trips.saturating_mul(ROWS_PER_TRIP),
         (Some(rows), _) => rows,
         // With no statistics, areas are taken to be few beside points or trips.
-        (None, Kind::Geometry) if kind(side.other()) != Kind::Geometry => Settings::default().broadcast_rows,
+        (None, ShapeType::Geometry) if kind(side.other()) != ShapeType::Geometry => Settings::default().broadcast_rows,
         (None, _) => usize::MAX,
     };
     let is_small = |side: Side| size(side).max(1) <= Settings::of(session.config_options()).broadcast_rows;

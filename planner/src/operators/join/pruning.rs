@@ -19,31 +19,19 @@ use datafusion::logical_expr::utils::{conjunction, disjunction, split_conjunctio
 use datafusion::logical_expr::{
     BinaryExpr, Expr, ExprSchemable, Filter, LogicalPlan, Operator, Projection, ident, lit,
 };
-use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
+use datafusion::optimizer::OptimizerConfig;
 use wakeline_kernels::proximity::Bounds;
 
-use super::pattern::{Kind, Metric, Operand, Relation, call, nanos_in, number};
+use super::pattern::{Metric, Operand, Relation, ShapeType, call, nanos_in, number};
 use super::settings::Settings;
 use super::shapes::Boxes;
 
-#[derive(Debug)]
-pub(super) struct PruningRule;
-
-impl OptimizerRule for PruningRule {
-    fn name(&self) -> &str {
-        "spatiotemporal_pruning"
-    }
-
-    fn apply_order(&self) -> Option<ApplyOrder> {
-        Some(ApplyOrder::BottomUp)
-    }
-
-    fn rewrite(&self, plan: LogicalPlan, config: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
-        let narrowed = match &plan {
-            LogicalPlan::Filter(filter) if Settings::of(&config.options()).spatiotemporal => narrow(filter)?,
-            _ => None,
-        };
-        Ok(narrowed.map_or(Transformed::no(plan), |filter| Transformed::yes(LogicalPlan::Filter(filter))))
+pub(super) fn add_ranges(plan: &LogicalPlan, config: &dyn OptimizerConfig) -> Result<Option<LogicalPlan>> {
+    match plan {
+        LogicalPlan::Filter(filter) if Settings::of(&config.options()).spatiotemporal => {
+            Ok(narrow(filter)?.map(LogicalPlan::Filter))
+        }
+        _ => Ok(None),
     }
 }
 
@@ -138,9 +126,9 @@ fn implied(term: &Expr, schema: &DFSchema, is_near: Nearness) -> Option<Expr> {
 /// A row's x, y and time, as far as its shape is written in terms of them.
 fn coordinates(operand: &Operand) -> [Option<&Expr>; 3] {
     match (operand.kind, &operand.arguments[..]) {
-        (Kind::Point, [x, y]) => [Some(x), Some(y), None],
-        (Kind::Extent(axes), [time]) if axes.is_time_alone() && is_column(time) => [None, None, Some(time)],
-        (Kind::Extent(_) | Kind::Trip, [instant]) => match call(instant) {
+        (ShapeType::Point, [x, y]) => [Some(x), Some(y), None],
+        (ShapeType::Extent(axes), [time]) if axes.is_time_alone() && is_column(time) => [None, None, Some(time)],
+        (ShapeType::Extent(_) | ShapeType::Trip, [instant]) => match call(instant) {
             Some(("tgeogpoint" | "tgeompoint", [point, time])) => match call(point) {
                 Some(("st_point" | "st_makepoint", [x, y])) => [Some(x), Some(y), Some(time)],
                 _ => [None, None, Some(time)],

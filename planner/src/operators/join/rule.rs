@@ -12,38 +12,21 @@
 //!
 //! DataFusion's rules have by then moved `WHERE` into the join, and turned `EXISTS` into a semi join.
 
-use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{JoinType, NullEquality, Result};
 use datafusion::logical_expr::utils::{conjunction, split_conjunction};
 use datafusion::logical_expr::{Expr, Join, LogicalPlan, LogicalPlanBuilder, Operator, binary_expr};
-use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
+use datafusion::optimizer::OptimizerConfig;
 
-use super::node::{JoinNode, spatiotemporal_join};
+use super::node::SpatiotemporalJoin;
 use super::pattern::Pattern;
 use super::settings::Settings;
+use crate::plans::node::{LogicalOperator, Node};
 
-#[derive(Debug)]
-pub(super) struct JoinRule;
-
-impl OptimizerRule for JoinRule {
-    fn name(&self) -> &str {
-        "spatiotemporal_join"
-    }
-
-    fn apply_order(&self) -> Option<ApplyOrder> {
-        Some(ApplyOrder::BottomUp)
-    }
-
-    fn rewrite(&self, plan: LogicalPlan, config: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
-        let replacement = match &plan {
-            LogicalPlan::Join(join) if Settings::of(&config.options()).spatiotemporal => accelerate(join)?,
-            LogicalPlan::Extension(extension) => match extension.node.as_any().downcast_ref() {
-                Some(node) => revert_if_unknown(node)?,
-                None => None,
-            },
-            _ => None,
-        };
-        Ok(replacement.map_or(Transformed::no(plan), Transformed::yes))
+pub(super) fn rewrite(plan: &LogicalPlan, config: &dyn OptimizerConfig) -> Result<Option<LogicalPlan>> {
+    match plan {
+        LogicalPlan::Join(join) if Settings::of(&config.options()).spatiotemporal => accelerate(join),
+        _ => Node::of(plan).map_or(Ok(None), revert_if_unknown),
     }
 }
 
@@ -61,12 +44,10 @@ fn accelerate(join: &Join) -> Result<Option<LogicalPlan>> {
     if !is_known || (!above.is_empty() && join.join_type != JoinType::Inner) {
         return Ok(None);
     }
+    let operator = SpatiotemporalJoin { join_type: join.join_type, condition: condition.unalias_nested().data };
     let joined =
-        spatiotemporal_join(join.left.as_ref().clone(), join.right.as_ref().clone(), join.join_type, condition)?;
-    Ok(Some(match conjunction(above) {
-        Some(predicate) => LogicalPlanBuilder::from(joined).filter(predicate)?.build()?,
-        None => joined,
-    }))
+        LogicalPlanBuilder::from(operator.over(vec![join.left.as_ref().clone(), join.right.as_ref().clone()])?);
+    conjunction(above).into_iter().try_fold(joined, LogicalPlanBuilder::filter)?.build().map(Some)
 }
 
 /// Whether an expression can be evaluated from the two rows alone.
@@ -87,12 +68,10 @@ fn stands_alone(expr: &Expr) -> bool {
 }
 
 /// Simplification can leave a condition with nothing to index, such as a plain `false`.
-fn revert_if_unknown(node: &JoinNode) -> Result<Option<LogicalPlan>> {
-    let [left, right] = &node.inputs;
-    if Pattern::find(&node.condition, [left.schema(), right.schema()]).is_some() {
+fn revert_if_unknown(node: &Node<SpatiotemporalJoin>) -> Result<Option<LogicalPlan>> {
+    let (SpatiotemporalJoin { join_type, condition }, left, right) = (&node.operator, &node.inputs[0], &node.inputs[1]);
+    if Pattern::find(condition, [left.schema(), right.schema()]).is_some() {
         return Ok(None);
     }
-    let join =
-        LogicalPlanBuilder::from(left.clone()).join_on(right.clone(), node.join_type, [node.condition.clone()])?;
-    join.build().map(Some)
+    LogicalPlanBuilder::from(left.clone()).join_on(right.clone(), *join_type, [condition.clone()])?.build().map(Some)
 }

@@ -1,7 +1,8 @@
 //! The two inputs of a join, and what each kind of join keeps of them.
 
-use datafusion::common::{DFSchema, JoinType};
+use datafusion::common::{DFSchema, JoinSide, JoinType};
 use datafusion::logical_expr::Expr;
+use datafusion::physical_plan::joins::utils::ColumnIndex;
 use serde::{Deserialize, Serialize};
 
 /// An input of a join. As a number, it indexes a pair of things that are given left first.
@@ -27,6 +28,20 @@ impl Side {
         let columns = expr.column_refs();
         let holds_all = |side: &Self| columns.iter().all(|column| schemas[*side as usize].has_column(column));
         Self::BOTH.into_iter().find(holds_all).filter(|_| !columns.is_empty() && !expr.is_volatile())
+    }
+
+    /// The input that a column comes from, and its place there. The column that marks matched rows has none.
+    pub fn and_place(column: &ColumnIndex) -> Option<(Self, usize)> {
+        match column.side {
+            JoinSide::Left => Some((Self::Left, column.index)),
+            JoinSide::Right => Some((Self::Right, column.index)),
+            JoinSide::None => None,
+        }
+    }
+
+    /// Whether a row is among the [lone rows](Self::lone_rows) of an input that has such, given whether it had a match.
+    pub fn gives_alone(self, join_type: JoinType, is_matched: bool) -> bool {
+        self.lone_rows(join_type) != Some(if is_matched { LoneRows::Unmatched } else { LoneRows::Matched })
     }
 
     /// Which of this input's rows come out on their own, without a partner.

@@ -1,4 +1,4 @@
-//! A reference table in memory, checked and indexed.
+//! A lookup table in memory, checked and indexed.
 
 use std::cmp::Ordering;
 use std::fmt::Display;
@@ -19,7 +19,7 @@ use wakeline_kernels::refuse;
 use wakeline_udfs::types::wkb;
 use wakeline_udfs::types::{Type, convert};
 
-use super::{AREA_ID, GEOMETRY, Kind, LAT, LON, Role, SEGMENT_ID, VESSEL_ID};
+use super::{AREA_ID, Contents, GEOMETRY, LAT, LON, Role, SEGMENT_ID, VESSEL_ID};
 
 pub(crate) struct LookupIndex {
     table: Table,
@@ -38,10 +38,10 @@ enum Index {
 impl LookupIndex {
     pub(super) fn new(role: Role, rows: RecordBatch, memory: MemoryReservation) -> Result<Self> {
         let mut table = Table { label: role.label, rows };
-        let index = match role.kind {
-            Kind::Places => Index::Places(table.index_places()?),
-            Kind::Areas => Index::Areas(Box::new(table.index_areas()?)),
-            Kind::Vessels => Index::Vessels(table.index_segments()?),
+        let index = match role.contents {
+            Contents::Places => Index::Places(table.index_places()?),
+            Contents::Areas => Index::Areas(Box::new(table.index_areas()?)),
+            Contents::Vessels => Index::Vessels(table.index_segments()?),
         };
         Ok(Self { table, index, _memory: memory })
     }

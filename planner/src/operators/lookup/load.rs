@@ -1,4 +1,4 @@
-//! Reads a reference table once for all the partitions that run in a process.
+//! Reads a lookup table once for all the partitions that run in a process.
 
 use std::sync::{Arc, OnceLock};
 
@@ -6,34 +6,31 @@ use datafusion::arrow::compute::concat_batches;
 use datafusion::common::{DataFusionError, Result, SharedResult};
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryConsumer;
-use datafusion::physical_plan::ExecutionPlan;
 use futures::future::{BoxFuture, Shared};
 use futures::{FutureExt, TryFutureExt, TryStreamExt};
 
 use super::{LookupIndex, Role};
 use crate::operators::grouping::Size;
+use crate::plans::exec::Plan;
 
-/// The input of an execution node that gives its reference table, in one partition.
-#[derive(Debug)]
-pub(crate) struct Loader {
-    pub role: Role,
-    pub input: Arc<dyn ExecutionPlan>,
-    /// Any partition can drive it, so it goes on when the one that started it is dropped.
-    loading: OnceLock<Shared<BoxFuture<'static, SharedResult<Arc<LookupIndex>>>>>,
-}
+/// The loading of a node's lookup table. Any partition can drive it, so it goes on when the one that began it is dropped.
+#[derive(Debug, Default)]
+pub(crate) struct Loader(OnceLock<Shared<BoxFuture<'static, SharedResult<Arc<LookupIndex>>>>>);
 
 impl Loader {
-    pub fn new(role: Role, input: Arc<dyn ExecutionPlan>) -> Self {
-        Self { role, input, loading: OnceLock::new() }
-    }
-
-    pub fn get(&self, task: &Arc<TaskContext>) -> BoxFuture<'static, Result<Arc<LookupIndex>>> {
-        let start = || load(self.role.clone(), self.input.clone(), task.clone()).map_err(Arc::new).boxed().shared();
-        self.loading.get_or_init(start).clone().map_err(DataFusionError::Shared).boxed()
+    /// The index of the rows of `table`, which has one partition.
+    pub fn get(
+        &self,
+        role: &Role,
+        table: &Plan,
+        task: &Arc<TaskContext>,
+    ) -> BoxFuture<'static, Result<Arc<LookupIndex>>> {
+        let start = || load(role.clone(), table.clone(), task.clone()).map_err(Arc::new).boxed().shared();
+        self.0.get_or_init(start).clone().map_err(DataFusionError::Shared).boxed()
     }
 }
 
-async fn load(role: Role, input: Arc<dyn ExecutionPlan>, task: Arc<TaskContext>) -> Result<Arc<LookupIndex>> {
+async fn load(role: Role, input: Plan, task: Arc<TaskContext>) -> Result<Arc<LookupIndex>> {
     /// The rows, their joined copy, and the edges of polygons, which take four times their WKB.
     const COPIES: usize = 6;
     const INDEX_BYTES_A_ROW: usize = 128;

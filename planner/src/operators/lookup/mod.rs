@@ -1,4 +1,4 @@
-//! Reference tables: the areas, places or vessel ids that a function reads whole and indexes, once in each process.
+//! Lookup tables: the areas, places or vessel ids that a function reads whole and indexes, once in each process.
 //!
 //! One is the second input of the per-track operator, or of a [`Lookup`] for a function that needs no tracks.
 
@@ -14,32 +14,35 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use index::LookupIndex;
 pub(crate) use load::Loader;
-pub(crate) use per_row::{IS_INSIDE, Lookup, LookupNode, PLACE_DISTANCE};
+pub(crate) use per_row::{IS_INSIDE, Lookup, PLACE_DISTANCE, PerRow};
 pub(crate) use table::LookupTable;
 
+use crate::codec::codec_of;
+use crate::plans::exec::PhysicalOperator;
+use crate::plans::rules::NodePlanner;
 use crate::plugins::Plugins;
 
-// A reference table's columns are renamed, so that they can stand beside those of any other table.
-const LON: &str = "__reference_lon";
-const LAT: &str = "__reference_lat";
-pub(crate) const GEOMETRY: &str = "__reference_geometry";
-pub(crate) const AREA_ID: &str = "__reference_area_id";
-const SEGMENT_ID: &str = "__reference_segment_id";
-const VESSEL_ID: &str = "__reference_vessel_id";
-/// The prefix of a place's own columns, which are read only if the query uses them.
-const OWN: &str = "__reference_own_";
+// A lookup table's columns are renamed, so that they can stand beside those of any other table.
+const LON: &str = "__lookup_lon";
+const LAT: &str = "__lookup_lat";
+pub(crate) const GEOMETRY: &str = "__lookup_geometry";
+pub(crate) const AREA_ID: &str = "__lookup_area_id";
+const SEGMENT_ID: &str = "__lookup_segment_id";
+const VESSEL_ID: &str = "__lookup_vessel_id";
+/// The prefix of the columns that the user gave a place, which are read only if the query uses them.
+const OWN: &str = "__lookup_own_";
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Hash, Serialize, Deserialize)]
-enum Kind {
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+enum Contents {
     Places,
     Areas,
     Vessels,
 }
 
-/// What a reference table holds, and how messages name it.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Hash, Serialize, Deserialize)]
+/// What a lookup table holds, and how messages name it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Role {
-    kind: Kind,
+    contents: Contents,
     /// Such as `visits: areas`.
     label: String,
 }
@@ -47,10 +50,10 @@ pub(crate) struct Role {
 impl Role {
     /// The columns that the index is built from, where the table has them.
     pub fn keys(&self) -> &'static [&'static str] {
-        match self.kind {
-            Kind::Places => &[LON, LAT],
-            Kind::Areas => &[GEOMETRY, AREA_ID],
-            Kind::Vessels => &[SEGMENT_ID, VESSEL_ID],
+        match self.contents {
+            Contents::Places => &[LON, LAT],
+            Contents::Areas => &[GEOMETRY, AREA_ID],
+            Contents::Vessels => &[SEGMENT_ID, VESSEL_ID],
         }
     }
 }
@@ -60,13 +63,14 @@ pub(crate) fn own_columns(columns: &Schema) -> impl Iterator<Item = (&str, &Fiel
     columns.fields().iter().filter_map(|field| Some((field.name().strip_prefix(OWN)?, field.as_ref())))
 }
 
-/// The columns of a node's input, then those of its reference table.
-pub(crate) fn side_by_side(input: &Schema, reference: Option<&Schema>) -> Schema {
-    let fields = input.fields().iter().chain(reference.into_iter().flat_map(|schema| schema.fields()));
+/// The columns of a node's input, then those of its lookup table.
+pub(crate) fn side_by_side(input: &Schema, table: Option<&Schema>) -> Schema {
+    let fields = input.fields().iter().chain(table.into_iter().flat_map(|schema| schema.fields()));
     Schema::new(fields.cloned().collect::<Vec<_>>())
 }
 
 pub(crate) fn register(plugins: &mut Plugins) {
-    plugins.extension_planners.push(Arc::new(per_row::LookupPlanner));
-    plugins.codecs.push(Arc::new(per_row::LookupCodec));
+    let planner = NodePlanner::<PerRow>(|node, inputs, _| PhysicalOperator::over(node.operator.clone(), inputs));
+    plugins.extension_planners.push(Arc::new(planner));
+    plugins.codecs.push(codec_of::<PerRow>());
 }

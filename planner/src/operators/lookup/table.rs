@@ -1,10 +1,10 @@
-//! Table arguments as reference tables.
+//! Table arguments as lookup tables.
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast, ident};
 
-use super::{AREA_ID, GEOMETRY, Kind, LAT, LON, OWN, Role, SEGMENT_ID, VESSEL_ID};
+use super::{AREA_ID, Contents, GEOMETRY, LAT, LON, OWN, Role, SEGMENT_ID, VESSEL_ID};
 use crate::table_function::{Arguments, Holds, find_column};
 
 /// A table argument whose columns have been found and renamed.
@@ -24,7 +24,7 @@ impl LookupTable {
         }
         let names = plan.schema().fields().iter().map(|field| field.name());
         columns.extend(names.map(|name| ident(name).alias(format!("{OWN}{name}"))));
-        Self::new(Kind::Places, arguments, argument, plan, columns)
+        Self::new(Contents::Places, arguments, argument, plan, columns)
     }
 
     /// A table with `geometry`, and perhaps `area_id`.
@@ -32,7 +32,7 @@ impl LookupTable {
         let geometry = arguments.fixed_column(&plan, argument, "geometry", Holds::GEOMETRIES)?;
         let id = find_column(&plan, "area_id").map(|id| ident(id.name()).alias(AREA_ID));
         let columns = [ident(geometry.name()).alias(GEOMETRY)].into_iter().chain(id).collect();
-        Self::new(Kind::Areas, arguments, argument, plan, columns)
+        Self::new(Contents::Areas, arguments, argument, plan, columns)
     }
 
     /// A table with `segment_id` and `vessel_id`.
@@ -41,12 +41,18 @@ impl LookupTable {
             arguments.fixed_column(&plan, argument, name, Holds::ANYTHING).map(|field| ident(field.name()).alias(key))
         };
         let columns = vec![column("segment_id", SEGMENT_ID)?, column("vessel_id", VESSEL_ID)?];
-        Self::new(Kind::Vessels, arguments, argument, plan, columns)
+        Self::new(Contents::Vessels, arguments, argument, plan, columns)
     }
 
-    fn new(kind: Kind, call: &Arguments<'_>, argument: &str, plan: LogicalPlan, columns: Vec<Expr>) -> Result<Self> {
+    fn new(
+        contents: Contents,
+        call: &Arguments<'_>,
+        argument: &str,
+        plan: LogicalPlan,
+        columns: Vec<Expr>,
+    ) -> Result<Self> {
         call.refuse_repeated_names(&plan, argument)?;
-        let role = Role { kind, label: format!("{}: {argument}", call.function()) };
+        let role = Role { contents, label: format!("{}: {argument}", call.function()) };
         Ok(Self { role, plan: LogicalPlanBuilder::from(plan).project(columns)?.build()? })
     }
 }

@@ -1,82 +1,109 @@
 //! The execution node.
 
-use std::fmt;
 use std::sync::Arc;
 
-use async_trait::async_trait;
+use datafusion::arrow::datatypes::Schema;
 use datafusion::catalog::Session;
-use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{Result, internal_err};
+use datafusion::common::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::logical_expr::physical_planning_context::PhysicalPlanningContext;
-use datafusion::logical_expr::{LogicalPlan, UserDefinedLogicalNode};
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::filter::FilterExec;
-use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricsSet};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements, PlanProperties,
+    ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements, PlanProperties,
 };
-use datafusion::physical_planner::{ExtensionPlanner, PhysicalPlanner};
 
-use super::TrackNode;
-use super::job::{Job, Output};
 use super::stream::Partition;
-use super::thin::ThinExec;
+use super::thin::Thin;
+use super::{Output, PerTrack};
 use crate::operators::lookup::{Loader, side_by_side};
+use crate::plans::exec::{Exec, PhysicalOperator, Plan};
+use crate::plans::node::Node;
 
-/// Runs one job on every partition of an input that is distributed by id.
-#[derive(Debug)]
-pub(super) struct TrackExec {
-    pub job: Arc<Job>,
-    input: Arc<dyn ExecutionPlan>,
-    reference: Option<Loader>,
-    outputs: Vec<Output>,
-    id_columns: Vec<usize>,
-    /// Whether each id's rows arrive together, so that nothing needs to be buffered.
-    input_is_grouped: bool,
-    properties: Arc<PlanProperties>,
-    metrics: ExecutionPlanMetricsSet,
+/// The execution node for a logical one, over a [`Thin`] where the step allows that.
+pub(super) fn plan(node: &Node<PerTrack>, inputs: &[Plan], _: &dyn Session) -> Result<Plan> {
+    let (operator, mut inputs) = (node.operator.clone(), inputs.to_vec());
+    let thinning = operator.step.thinning_step(&operator.output_schema(&all_columns(&inputs)));
+    if let Some(step) = thinning.filter(|_| !operator.finds_grouped(&inputs[0])) {
+        inputs[0] = Thin { keys: operator.keys.clone(), step }.over(&inputs[..1])?;
+    }
+    operator.over(&inputs)
 }
 
-impl TrackExec {
-    pub fn new(job: Arc<Job>, inputs: &[Arc<dyn ExecutionPlan>]) -> Result<Self> {
-        let (input, reference) = match (inputs, &job.reference) {
-            ([input], None) => (input.clone(), None),
-            ([input, table], Some(role)) => (input.clone(), Some(Loader::new(role.clone(), table.clone()))),
-            _ => return internal_err!("{job} cannot have {} inputs", inputs.len()),
-        };
-        let columns = side_by_side(&input.schema(), inputs.get(1).map(|table| table.schema()).as_deref());
-        let outputs = job.outputs(&columns);
-        let id_columns = job.keys.id_columns(&input.schema())?;
-        let input_is_grouped = is_grouped(input.as_ref(), &id_columns);
-        let properties = PlanProperties::new(
-            EquivalenceProperties::new(Arc::new(job.schema(&columns))),
-            partitioning(&job, &outputs, &input),
-            if input_is_grouped { EmissionType::Incremental } else { EmissionType::Final },
+fn all_columns(inputs: &[Plan]) -> Schema {
+    side_by_side(&inputs[0].schema(), inputs.get(1).map(|table| table.schema()).as_deref())
+}
+
+impl PerTrack {
+    /// Whether each id's rows arrive together, so that nothing needs to be buffered.
+    fn finds_grouped(&self, input: &Plan) -> bool {
+        self.keys.id_columns(&input.schema()).is_ok_and(|ids| is_grouped(input.as_ref(), &ids))
+    }
+}
+
+impl PhysicalOperator for PerTrack {
+    const NAME: &'static str = "TrackExec";
+    type Shared = Loader;
+
+    fn properties(&self, inputs: &[Plan]) -> Result<Arc<PlanProperties>> {
+        let (input, columns) = (&inputs[0], all_columns(inputs));
+        Ok(Arc::new(PlanProperties::new(
+            EquivalenceProperties::new(Arc::new(self.output_schema(&columns))),
+            partitioning(&self.keys.id, &self.outputs(&columns), input),
+            if self.finds_grouped(input) { EmissionType::Incremental } else { EmissionType::Final },
             match input.boundedness() {
                 Boundedness::Bounded => Boundedness::Bounded,
                 Boundedness::Unbounded { .. } => Boundedness::Unbounded { requires_infinite_memory: true },
             },
-        );
-        let (properties, metrics) = (Arc::new(properties), ExecutionPlanMetricsSet::new());
-        Ok(Self { job, input, reference, outputs, id_columns, input_is_grouped, properties, metrics })
+        )))
     }
 
-    fn ids(&self) -> Vec<Arc<dyn PhysicalExpr>> {
-        let ids = self.job.keys.id.iter().zip(&self.id_columns);
-        ids.map(|(name, &column)| Arc::new(Column::new(name, column)) as _).collect()
+    fn details(node: &Exec<Self>, is_tree: bool) -> Vec<String> {
+        let input = if node.operator.finds_grouped(&node.inputs[0]) { "input=grouped" } else { "input=unordered" };
+        let columns: Vec<String> = node.schema().fields().iter().map(|field| field.name().clone()).collect();
+        match is_tree {
+            true => vec![format!("function={}", node.operator.name), input.into()],
+            false => vec![node.operator.to_string(), input.into(), format!("columns=[{}]", columns.join(", "))],
+        }
+    }
+
+    fn distribution(node: &Exec<Self>) -> InputDistributionRequirements {
+        let (schema, ids) = (node.inputs[0].schema(), node.operator.keys.id.iter());
+        let ids = ids.filter_map(|name| Some(Arc::new(Column::new_with_schema(name, &schema).ok()?) as _));
+        let whole_table = node.inputs.get(1).map(|_| Distribution::SinglePartition);
+        InputDistributionRequirements::new(
+            [Distribution::KeyPartitioned(ids.collect())].into_iter().chain(whole_table).collect(),
+        )
+    }
+
+    /// A small input stays in one partition, and is not worth shuffling once it is grouped.
+    fn wants_more_partitions(node: &Exec<Self>) -> bool {
+        !node.operator.finds_grouped(&node.inputs[0])
+    }
+
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let (operator, input) = (&node.operator, &node.inputs[0]);
+        let rows = input.execute(partition, task.clone())?;
+        let table = operator.table.as_ref().zip(node.inputs.get(1));
+        let loading = table.map(|(role, table)| node.shared.get(role, table, &task));
+        let work = Partition::new(node, operator.outputs(&all_columns(&node.inputs)), task, partition);
+        Ok(node.output(work.run(
+            rows,
+            loading,
+            operator.finds_grouped(input),
+            input.output_partitioning().partition_count(),
+        )))
     }
 }
 
 /// The input's hash partitioning, if the output still has the ids that it is on.
-fn partitioning(job: &Job, outputs: &[Output], input: &Arc<dyn ExecutionPlan>) -> Partitioning {
+fn partitioning(ids: &[String], outputs: &[Output], input: &Plan) -> Partitioning {
     let (schema, count) = (input.schema(), input.output_partitioning().partition_count());
     let in_output = |key: &Arc<dyn PhysicalExpr>| {
         let name = schema.field(key.downcast_ref::<Column>()?.index()).name();
-        let place = outputs.iter().position(|output| output.source() == Some(name) && job.keys.id.contains(name))?;
+        let place = outputs.iter().position(|output| output.source() == Some(name) && ids.contains(name))?;
         Some(Arc::new(Column::new(outputs[place].name(), place)) as Arc<dyn PhysicalExpr>)
     };
     let keys = match input.output_partitioning() {
@@ -90,13 +117,14 @@ fn partitioning(job: &Job, outputs: &[Output], input: &Arc<dyn ExecutionPlan>) -
 fn is_grouped(plan: &dyn ExecutionPlan, columns: &[usize]) -> bool {
     let index = |expr: &Arc<dyn PhysicalExpr>| expr.downcast_ref::<Column>().map(Column::index);
     let same_set = |others: &[usize]| others.len() == columns.len() && columns.iter().all(|one| others.contains(one));
-    let below = |input: &Arc<dyn ExecutionPlan>, source: &dyn Fn(usize) -> Option<usize>| {
+    let below = |input: &Plan, source: &dyn Fn(usize) -> Option<usize>| {
         let sources: Option<Vec<usize>> = columns.iter().map(|&column| source(column)).collect();
         sources.is_some_and(|sources| is_grouped(input.as_ref(), &sources))
     };
-    if let Some(track) = plan.downcast_ref::<TrackExec>() {
-        let copy_of = |id: &String| track.outputs.iter().position(|output| output.source() == Some(id));
-        track.job.keys.id.iter().map(copy_of).collect::<Option<Vec<_>>>().is_some_and(|ids| same_set(&ids))
+    if let Some(track) = plan.downcast_ref::<Exec<PerTrack>>() {
+        let outputs = track.operator.outputs(&all_columns(&track.inputs));
+        let copy_of = |id: &String| outputs.iter().position(|output| output.source() == Some(id));
+        track.operator.keys.id.iter().map(copy_of).collect::<Option<Vec<_>>>().is_some_and(|ids| same_set(&ids))
     } else if let Some(projection) = plan.downcast_ref::<ProjectionExec>() {
         below(projection.input(), &|column| index(&projection.expr()[column].expr))
     } else if let Some(filter) = plan.downcast_ref::<FilterExec>() {
@@ -104,88 +132,5 @@ fn is_grouped(plan: &dyn ExecutionPlan, columns: &[usize]) -> bool {
     } else {
         let sorted_by = plan.properties().output_ordering().into_iter().flat_map(|ordering| ordering.iter());
         same_set(&sorted_by.take(columns.len()).map_while(|key| index(&key.expr)).collect::<Vec<_>>())
-    }
-}
-
-impl DisplayAs for TrackExec {
-    fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        let schema = self.schema();
-        let columns: Vec<&str> = schema.fields().iter().map(|field| field.name().as_str()).collect();
-        let (columns, input) = (columns.join(", "), if self.input_is_grouped { "grouped" } else { "unordered" });
-        match format {
-            DisplayFormatType::TreeRender => write!(f, "function={}\ninput={input}", self.job.step.get().name()),
-            _ => write!(f, "TrackExec: {}, input={input}, columns=[{columns}]", self.job),
-        }
-    }
-}
-
-impl ExecutionPlan for TrackExec {
-    fn name(&self) -> &str {
-        "TrackExec"
-    }
-
-    fn properties(&self) -> &Arc<PlanProperties> {
-        &self.properties
-    }
-
-    fn input_distribution_requirements(&self) -> InputDistributionRequirements {
-        let whole = self.reference.as_ref().map(|_| Distribution::SinglePartition);
-        InputDistributionRequirements::new(
-            [Distribution::KeyPartitioned(self.ids())].into_iter().chain(whole).collect(),
-        )
-    }
-
-    /// A small input stays in one partition, and is not worth shuffling once it is grouped.
-    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
-        [!self.input_is_grouped].into_iter().chain(self.reference.as_ref().map(|_| false)).collect()
-    }
-
-    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
-        [&self.input].into_iter().chain(self.reference.as_ref().map(|loader| &loader.input)).collect()
-    }
-
-    fn apply_expressions(
-        &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn with_new_children(self: Arc<Self>, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self::new(self.job.clone(), &children)?))
-    }
-
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let input = self.input.execute(partition, task.clone())?;
-        let reference = self.reference.as_ref().map(|loader| loader.get(&task));
-        let work = Partition::new(self.job.clone(), self.outputs.clone(), task, &self.metrics, partition);
-        Ok(work.run(input, reference, self.input_is_grouped, self.input.output_partitioning().partition_count()))
-    }
-
-    fn metrics(&self) -> Option<MetricsSet> {
-        Some(self.metrics.clone_inner())
-    }
-}
-
-/// Plans a [`TrackNode`] as a [`TrackExec`].
-pub(super) struct TrackPlanner;
-
-#[async_trait]
-impl ExtensionPlanner for TrackPlanner {
-    async fn plan_extension(
-        &self,
-        _: &dyn PhysicalPlanner,
-        node: &dyn UserDefinedLogicalNode,
-        _: &[&LogicalPlan],
-        inputs: &[Arc<dyn ExecutionPlan>],
-        _: &dyn Session,
-        _: &PhysicalPlanningContext,
-    ) -> Result<Option<Arc<dyn ExecutionPlan>>> {
-        let Some(node) = node.as_any().downcast_ref::<TrackNode>() else { return Ok(None) };
-        let (job, exec) = (node.job.clone(), TrackExec::new(node.job.clone(), inputs)?);
-        Ok(Some(Arc::new(match job.step.get().thinning_step(&exec.schema()).filter(|_| !exec.input_is_grouped) {
-            Some(step) => TrackExec::new(job.clone(), &[ThinExec::plan(job.keys.clone(), step, exec.input)])?,
-            None => exec,
-        })))
     }
 }

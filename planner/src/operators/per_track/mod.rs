@@ -6,30 +6,34 @@
 //!     RepartitionExec: Hash([id])
 //! ```
 
-mod codec;
 mod exec;
 mod grouped;
-mod job;
 mod node;
 mod order;
 mod rules;
+mod step;
 mod stream;
 mod thin;
 mod tracks;
 
 use std::sync::Arc;
 
-pub(crate) use job::{Batches, Keys, Output, TrackStep};
-pub(crate) use node::{TrackNode, per_track};
+use datafusion::optimizer::ApplyOrder::TopDown;
+pub(crate) use node::{PerTrack, per_track};
+pub(crate) use step::{Batches, Keys, Output, StepType, TrackStep, step, time_type};
 pub(crate) use tracks::{Tracks, take_rows};
 
+use crate::codec::{OperatorCodec, codec_of};
+use crate::plans::rules::{LogicalRule, NodePlanner};
 use crate::plugins::Plugins;
 
-pub(super) fn register(plugins: &mut Plugins) {
-    plugins.analyzer_rules.push(Arc::new(rules::PinVolatileFilters));
-    plugins.optimizer_rules.push(Arc::new(rules::NarrowTracks));
-    plugins.optimizer_rules.push(Arc::new(rules::FilterFirstInput));
-    plugins.extension_planners.push(Arc::new(exec::TrackPlanner));
-    plugins.codecs.push(Arc::new(codec::TrackCodec));
-    plugins.codecs.push(Arc::new(thin::ThinCodec));
+/// Installs the operator, with the `steps` that a plan from a client may name.
+pub(super) fn register(plugins: &mut Plugins, steps: Vec<StepType>) {
+    plugins.optimizer_rules.push(Arc::new(LogicalRule("narrow_tracks", TopDown, rules::narrow_tracks)));
+    plugins.optimizer_rules.push(Arc::new(LogicalRule("filter_first_input", TopDown, rules::filter_first_input)));
+    plugins.extension_planners.push(Arc::new(NodePlanner(exec::plan)));
+    let codec =
+        OperatorCodec { encode: PerTrack::encode, decode: Box::new(move |bytes, _| PerTrack::decode(bytes, &steps)) };
+    plugins.codecs.push(Arc::new(codec));
+    plugins.codecs.push(codec_of::<thin::Thin>());
 }

@@ -12,9 +12,9 @@ use datafusion::physical_plan::aggregates::group_values::new_group_values;
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
 use wakeline_kernels::geodesy::{is_position, wrap_longitude};
 
-use super::job::{Context, Job, Keys};
-use super::tracks::{Tracks, take_rows};
-use crate::operators::grouping::{BATCH_BYTES, Size, known_rows};
+use super::Keys;
+use super::tracks::{Context, Tracks, take_rows};
+use crate::operators::grouping::{Size, known_rows};
 
 /// The times and positions of a batch, as plain values.
 pub(super) struct Coordinates {
@@ -60,7 +60,6 @@ pub(super) fn without_null_positions(batch: RecordBatch, keys: &Keys) -> Result<
 
 /// A batch of whole tracks, and the order in which to read it.
 pub(super) struct Ordered<'a> {
-    job: &'a Job,
     context: &'a Context,
     batch: RecordBatch,
     /// The rows to keep, track after track.
@@ -71,15 +70,16 @@ pub(super) struct Ordered<'a> {
 
 impl<'a> Ordered<'a> {
     /// `None` when there are no rows.
-    pub fn new(batches: Vec<RecordBatch>, job: &'a Job, context: &'a Context) -> Result<Option<Self>> {
+    pub fn new(batches: Vec<RecordBatch>, context: &'a Context) -> Result<Option<Self>> {
         let Some(first) = batches.iter().find(|batch| batch.num_rows() > 0) else { return Ok(None) };
         let batch = concat_batches(first.schema_ref(), &batches)?;
         drop(batches);
-        let coordinates = Coordinates::of(&batch, &job.keys)?;
-        let (mut rows, mut bounds) = by_id(&batch, job, &usable_rows(&batch, &job.keys, &coordinates))?;
-        let break_tie = tie_break(&batch, job, &coordinates);
-        let (keeps_repeats, times) = (job.step.get().keeps_repeats(), &coordinates.t[..]);
-        let orders_repeats = job.step.get().needs_repeats_ordered();
+        let (keys, step) = (&context.operator.keys, &context.operator.step);
+        let coordinates = Coordinates::of(&batch, keys)?;
+        let (mut rows, mut bounds) = by_id(&batch, keys, &usable_rows(&batch, keys, &coordinates))?;
+        let break_tie = tie_break(&batch, keys, &coordinates);
+        let (keeps_repeats, times) = (step.keeps_repeats(), &coordinates.t[..]);
+        let orders_repeats = step.needs_repeats_ordered();
         let mut timed: Vec<(i64, u32)> = Vec::new();
         let (mut start, mut kept) = (0, 0);
         for end in &mut bounds[1..] {
@@ -100,30 +100,38 @@ impl<'a> Ordered<'a> {
         }
         drop(break_tie);
         bounds.dedup();
-        Ok(Some(Self { job, context, batch, rows, bounds }))
+        Ok(Some(Self { context, batch, rows, bounds }))
     }
 
-    /// The tracks, as many at a time as make a batch. A longer one comes alone.
-    pub fn chunks(&self, batch_rows: usize) -> impl Iterator<Item = Result<Tracks<'a>>> {
+    /// The tracks, as many at a time as make a `full` batch. A longer one comes alone.
+    pub fn chunks(&self, full: Size) -> impl Iterator<Item = Result<Tracks<'a>>> {
         let size = Size::of(&self.batch);
         let row_bytes = size.bytes.div_ceil(size.rows);
-        let most_rows = batch_rows.min(BATCH_BYTES / row_bytes);
+        let most_rows = full.rows_of(row_bytes);
         let mut rest = &self.bounds[..];
         std::iter::from_fn(move || {
             let [start, _, ..] = *rest else { return None };
             let bounds = &rest[..rest.partition_point(|&end| end - start <= most_rows).max(2)];
             rest = &rest[bounds.len() - 1..];
-            Some(self.chunk(bounds, batch_rows, row_bytes))
+            Some(self.chunk(bounds, full, row_bytes))
         })
     }
 
-    fn chunk(&self, bounds: &[usize], batch_rows: usize, row_bytes: usize) -> Result<Tracks<'a>> {
+    fn chunk(&self, bounds: &[usize], full: Size, row_bytes: usize) -> Result<Tracks<'a>> {
         let rows = self.rows[bounds[0]..bounds[bounds.len() - 1]].to_vec().into();
         let columns = self.batch.columns().iter().map(|column| take_rows(column, &rows)).collect::<Result<_>>()?;
         let batch = RecordBatch::try_new(self.batch.schema(), columns)?;
-        let coordinates = Coordinates::of(&batch, &self.job.keys)?;
+        let coordinates = Coordinates::of(&batch, &self.context.operator.keys)?;
         let bounds = bounds.iter().map(|bound| bound - bounds[0]).collect();
-        Ok(Tracks { keys: &self.job.keys, context: self.context, batch, coordinates, bounds, batch_rows, row_bytes })
+        Ok(Tracks {
+            keys: &self.context.operator.keys,
+            context: self.context,
+            batch,
+            coordinates,
+            bounds,
+            full,
+            row_bytes,
+        })
     }
 }
 
@@ -138,8 +146,8 @@ pub(super) fn usable_rows(batch: &RecordBatch, keys: &Keys, coordinates: &Coordi
 }
 
 /// The usable rows in a stable counting sort by id, and the bounds of each id's rows.
-fn by_id(batch: &RecordBatch, job: &Job, usable: &BooleanBuffer) -> Result<(Vec<u32>, Vec<usize>)> {
-    let ids = batch.project(&job.keys.id_columns(batch.schema_ref())?)?;
+fn by_id(batch: &RecordBatch, keys: &Keys, usable: &BooleanBuffer) -> Result<(Vec<u32>, Vec<usize>)> {
+    let ids = batch.project(&keys.id_columns(batch.schema_ref())?)?;
     let mut distinct = new_group_values(Arc::clone(ids.schema_ref()), &GroupOrdering::None)?;
     let mut groups = Vec::with_capacity(batch.num_rows());
     distinct.intern(ids.columns(), &mut groups)?;
@@ -157,14 +165,14 @@ fn by_id(batch: &RecordBatch, job: &Job, usable: &BooleanBuffer) -> Result<(Vec<
 }
 
 /// Orders rows of one time by position, then by the other columns in turn, NULLs last.
-fn tie_break(batch: &RecordBatch, job: &Job, coordinates: &Coordinates) -> impl Fn(usize, usize) -> Ordering {
+fn tie_break(batch: &RecordBatch, keys: &Keys, coordinates: &Coordinates) -> impl Fn(usize, usize) -> Ordering {
     let nulls_last = SortOptions::default().nulls_last();
     let columns = batch.schema_ref().fields().iter().zip(batch.columns());
-    let (keys, others): (Vec<_>, Vec<_>) =
-        columns.partition(|(field, _)| job.keys.names().any(|key| key == field.name()));
+    let (key_columns, others): (Vec<_>, Vec<_>) =
+        columns.partition(|(field, _)| keys.names().any(|key| key == field.name()));
     // The keys' own values can still differ, in nanoseconds or by a turn of longitude. They come first, since only they
     // are there whatever the query selects.
-    let comparators: Vec<_> = keys
+    let comparators: Vec<_> = key_columns
         .into_iter()
         .chain(others)
         .filter_map(|(_, column)| make_comparator(column, column, nulls_last).ok())

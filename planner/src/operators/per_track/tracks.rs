@@ -1,19 +1,26 @@
 //! What a step is given, and how it builds its result.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch, RecordBatchOptions, UInt32Array};
+use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch, UInt32Array};
 use datafusion::arrow::compute::{cast, take};
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::common::{Result, internal_datafusion_err};
 use wakeline_kernels::tracks::Track;
 
-use super::job::Context;
 use super::order::Coordinates;
-use super::{Batches, Keys, Output};
-use crate::operators::grouping::BATCH_BYTES;
+use super::{Batches, Keys, Output, PerTrack};
+use crate::operators::grouping::{Size, batch_of};
 use crate::operators::lookup::LookupIndex;
+
+/// What is the same for all the tracks of one partition.
+pub(super) struct Context {
+    pub operator: PerTrack,
+    pub outputs: Vec<Output>,
+    pub table: Option<Arc<LookupIndex>>,
+}
 
 /// One or more whole tracks, one after the other, each in time order and with at least one row. A step gets many at
 /// once so that millions of tiny tracks cost no more than a few long ones.
@@ -23,7 +30,8 @@ pub(crate) struct Tracks<'a> {
     pub(super) batch: RecordBatch,
     pub(super) coordinates: Coordinates,
     pub(super) bounds: Vec<usize>,
-    pub(super) batch_rows: usize,
+    /// The largest batch to give.
+    pub(super) full: Size,
     pub(super) row_bytes: usize,
 }
 
@@ -60,11 +68,11 @@ impl Tracks<'_> {
         Ok(self.batch.column(self.batch.schema_ref().index_of(name)?))
     }
 
-    /// The column, of the input or of the reference table, that the output of this name copies.
+    /// The column, of the input or of the lookup table, that the output of this name copies.
     pub fn copied(&self, output: &str) -> Result<&ArrayRef> {
         let source = self.context.outputs.iter().find(|known| known.name() == output).and_then(Output::source);
         let source = source.ok_or_else(|| internal_datafusion_err!("{output} is not a copy"))?;
-        self.batch.column_by_name(source).map_or_else(|| self.reference()?.column(source), Ok)
+        self.batch.column_by_name(source).map_or_else(|| self.lookup_table()?.column(source), Ok)
     }
 
     /// An input column of any numeric type.
@@ -72,9 +80,9 @@ impl Tracks<'_> {
         Ok(cast(self.column(name)?, &DataType::Float64)?.as_primitive().clone())
     }
 
-    /// The reference table of a step that was planned with one.
-    pub fn reference(&self) -> Result<&LookupIndex> {
-        self.context.reference.as_deref().ok_or_else(|| internal_datafusion_err!("this step has no reference table"))
+    /// The lookup table of a step that was planned with one.
+    pub fn lookup_table(&self) -> Result<&LookupIndex> {
+        self.context.table.as_deref().ok_or_else(|| internal_datafusion_err!("this step has no lookup table"))
     }
 
     /// Writes the first id column's values as text.
@@ -91,15 +99,8 @@ impl Tracks<'_> {
         extra_bytes: impl Fn(usize) -> usize,
         mut column: impl FnMut(&str, Range<usize>) -> Result<ArrayRef> + Send + 'b,
     ) -> Batches<'b> {
-        let (mut cuts, mut start, mut bytes) = (Vec::new(), 0, 0);
-        for end in 1..=rows {
-            bytes += self.row_bytes + extra_bytes(end - 1);
-            if end == rows || end - start == self.batch_rows || bytes >= BATCH_BYTES {
-                cuts.push(start..end);
-                (start, bytes) = (end, 0);
-            }
-        }
-        Box::new(cuts.into_iter().map(move |rows| batch_of(wanted, rows.len(), |name| column(name, rows.clone()))))
+        let cuts = self.full.cut(rows, |row| self.row_bytes + extra_bytes(row));
+        Box::new(cuts.into_iter().map(move |rows| result_batch(wanted, rows.len(), |name| column(name, rows.clone()))))
     }
 
     /// A result with a row for each of `items`, which are drawn a batch at a time, so that there may be any number.
@@ -109,10 +110,10 @@ impl Tracks<'_> {
         mut items: impl Iterator<Item = T> + Send + 'b,
         column: impl Fn(&str, &[T]) -> Result<ArrayRef> + Send + 'b,
     ) -> Batches<'b> {
-        let most_rows = self.batch_rows.min(BATCH_BYTES / self.row_bytes).max(1);
+        let most_rows = self.full.rows_of(self.row_bytes);
         Box::new(std::iter::from_fn(move || {
             let some: Vec<T> = items.by_ref().take(most_rows).collect();
-            (!some.is_empty()).then(|| batch_of(wanted, some.len(), |name| column(name, &some)))
+            (!some.is_empty()).then(|| result_batch(wanted, some.len(), |name| column(name, &some)))
         }))
     }
 
@@ -133,10 +134,12 @@ impl Tracks<'_> {
     }
 }
 
-fn batch_of(wanted: &SchemaRef, rows: usize, mut column: impl FnMut(&str) -> Result<ArrayRef>) -> Result<RecordBatch> {
-    let columns = wanted.fields().iter().map(|field| column(field.name())).collect::<Result<_>>()?;
-    let options = RecordBatchOptions::new().with_row_count(Some(rows));
-    Ok(RecordBatch::try_new_with_options(wanted.clone(), columns, &options)?)
+fn result_batch(
+    wanted: &SchemaRef,
+    rows: usize,
+    mut column: impl FnMut(&str) -> Result<ArrayRef>,
+) -> Result<RecordBatch> {
+    batch_of(wanted, wanted.fields().iter().map(|field| column(field.name())).collect::<Result<_>>()?, rows)
 }
 
 /// The values at these rows. A NULL row gives NULL.

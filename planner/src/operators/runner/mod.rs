@@ -8,13 +8,11 @@ use std::sync::Arc;
 
 use datafusion::common::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::metrics::MetricsSet;
 
 pub(crate) use self::pace::{Pace, paced};
-pub(crate) use self::supplied::{Handover, Supplies, holding, over_supplied_inputs, supplied};
-
-pub(crate) type Plan = Arc<dyn ExecutionPlan>;
+pub(crate) use self::supplied::{Handover, OverInput, Supplies, holding, over_supplied_inputs, supplied};
+pub(crate) use crate::plans::exec::Plan;
 
 /// Gives the rows of one of DataFusion's nodes.
 pub(crate) trait Runner: Send + Sync {

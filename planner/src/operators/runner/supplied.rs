@@ -1,23 +1,20 @@
 //! Runs one of DataFusion's nodes over streams of our choosing, and with settings that its real inputs do not see.
 
-use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, internal_datafusion_err};
 use datafusion::execution::memory_pool::{MemoryPool, MemoryReservation, UnboundedMemoryPool};
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{
-    ChildrenPropertiesMode, DisplayAs, DisplayFormatType, ExecutionPlan, PhysicalExpr, PlanProperties,
-    ReplaceChildrenOptions,
-};
+use datafusion::physical_plan::{ChildrenPropertiesMode, ReplaceChildrenOptions};
 use datafusion::prelude::SessionConfig;
 use futures::{StreamExt, stream};
 
-use super::Plan;
+use super::Runner;
 use super::lenient::Lenient;
+use crate::plans::exec::{Exec, PhysicalOperator, Plan};
 
 /// Opens a partition of one input.
 type Source = Box<dyn Fn(usize) -> Result<SendableRecordBatchStream> + Send + Sync>;
@@ -95,7 +92,7 @@ pub(crate) fn holding(batches: SendableRecordBatchStream, memory: impl Send + 's
     Box::pin(RecordBatchStreamAdapter::new(batches.schema(), batches.chain(end)))
 }
 
-/// A value that is passed on once, through code that only lends.
+/// Lets a value that cannot be cloned, such as a stream, be taken once through a shared reference.
 pub(crate) struct Handover<T>(Mutex<Option<T>>);
 
 impl<T> Handover<T> {
@@ -109,57 +106,55 @@ impl<T> Handover<T> {
     }
 }
 
-/// A node that looks like `input`, but gives the rows of the input at `place` among the [`Supplies`].
-pub(crate) fn supplied(input: Plan, place: usize) -> Plan {
-    Arc::new(SuppliedExec { input, place })
+/// A node that looks like `input`, but gives the rows of the input at `place` among the [`Supplies`]. It keeps `input` as
+/// its child, since a hash join looks there for the scan that takes its dynamic filter.
+pub(crate) fn supplied(input: Plan, place: usize) -> Result<Plan> {
+    Supplied(place).over(&[input])
 }
 
 /// The same node with each of its inputs [`supplied`].
 pub(crate) fn over_supplied_inputs(node: &Plan) -> Result<Plan> {
     let inputs = node.children().into_iter().enumerate().map(|(place, input)| supplied(Arc::clone(input), place));
-    Arc::clone(node).replace_children(inputs.collect(), ReplaceChildrenOptions::new(ChildrenPropertiesMode::Keep))
+    let as_it_is = ReplaceChildrenOptions::new(ChildrenPropertiesMode::Keep);
+    Arc::clone(node).replace_children(inputs.collect::<Result<_>>()?, as_it_is)
 }
 
-#[derive(Debug)]
-struct SuppliedExec {
-    input: Plan,
-    place: usize,
-}
+#[derive(Debug, Clone)]
+struct Supplied(usize);
 
-impl DisplayAs for SuppliedExec {
-    fn fmt_as(&self, _: DisplayFormatType, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(self.name())
-    }
-}
+impl PhysicalOperator for Supplied {
+    const NAME: &'static str = "SuppliedExec";
+    type Shared = ();
 
-impl ExecutionPlan for SuppliedExec {
-    fn name(&self) -> &str {
-        "SuppliedExec"
-    }
-
-    fn properties(&self) -> &Arc<PlanProperties> {
-        self.input.properties()
-    }
-
-    /// A hash join looks among these for the scan that takes its dynamic filter.
-    fn children(&self) -> Vec<&Plan> {
-        vec![&self.input]
-    }
-
-    fn apply_expressions(
-        &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
-        Ok(supplied(children.swap_remove(0), self.place))
-    }
-
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let sources = task.session_config().get_extension::<Sources>();
-        let open = sources.as_ref().and_then(|sources| sources.0.get(self.place));
+        let open = sources.as_ref().and_then(|sources| sources.0.get(node.operator.0));
         open.ok_or_else(|| internal_datafusion_err!("an input was not supplied"))?(partition)
+    }
+}
+
+/// Runs one partition of a node over a [`supplied`] input. It is given that node, and then the real input.
+type Run = fn(&Plan, Plan, usize, Arc<TaskContext>) -> Result<SendableRecordBatchStream>;
+
+/// The runner of a node of one input that is still DataFusion's, and only needs other [`Supplies`].
+pub(crate) struct OverInput {
+    node: Plan,
+    input: Plan,
+    run: Run,
+}
+
+impl OverInput {
+    pub fn runner(node: &Plan, run: Run) -> Result<Box<dyn Runner>> {
+        Ok(Box::new(Self { node: over_supplied_inputs(node)?, input: Arc::clone(node.children()[0]), run }))
+    }
+}
+
+impl Runner for OverInput {
+    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        (self.run)(&self.node, Arc::clone(&self.input), partition, task)
+    }
+
+    fn metrics(&self) -> Option<MetricsSet> {
+        self.node.metrics()
     }
 }

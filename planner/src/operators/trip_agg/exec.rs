@@ -1,96 +1,58 @@
-//! The execution node, and its codec.
+//! The execution node.
 
-use std::fmt;
 use std::sync::Arc;
 
-use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, internal_err};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::ScalarFunctionExpr;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::aggregates::{AggregateExec, AggregateMode};
-use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricsSet};
 use datafusion::physical_plan::repartition::RepartitionExec;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, PhysicalExpr, PlanProperties};
+use serde::{Deserialize, Serialize};
 
 use super::pieces::Pieces;
-use crate::codec::PlanCodec;
+use crate::plans::exec::{Exec, PhysicalOperator};
 
-type Plan = Arc<dyn ExecutionPlan>;
-
-/// A state may hold a time or a coordinate in half the bytes that a trip does.
+/// Building trips takes this many times the memory of their partial states, which may pack a value in half the bytes.
 const TRIP_OVER_STATE: usize = 2;
-/// An instant takes this many more bytes than the id, position and time that it is made from, for each of theirs.
+/// Computing instants takes this many times the memory of the ids, positions and times that they are made from.
 const INSTANT_OVER_ROW: usize = 2;
 
 /// Gives the rows of the aggregate below it, by running that on one piece of its input after another.
-#[derive(Debug)]
-pub(super) struct PiecewiseExec {
-    aggregate: Plan,
-    metrics: ExecutionPlanMetricsSet,
-}
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Piecewise;
 
-/// The query's own task, for the nodes below a shuffle that was given another.
+/// [`without_coalescing`] gives a shuffle a task with other settings, which the shuffle passes on to its input. That
+/// input needs the query's own task, so the other one carries it along in this.
 struct QueryTask(Arc<TaskContext>);
 
-impl PiecewiseExec {
-    pub fn over(aggregate: Plan) -> Plan {
-        Arc::new(Self { aggregate, metrics: ExecutionPlanMetricsSet::new() })
-    }
-}
-
-/// A shuffle holds rows back until it has a batch of them, and a batch of states could be the whole input.
+/// A shuffle holds rows back until it has a batch of them, and a batch of states could be the whole input. With this
+/// task, it passes each on as it comes.
 fn without_coalescing(task: &Arc<TaskContext>) -> Arc<TaskContext> {
     let config = task.session_config().clone().with_batch_size(1).with_extension(Arc::new(QueryTask(Arc::clone(task))));
     Arc::new(TaskContext::default().with_session_config(config).with_runtime(task.runtime_env()))
 }
 
-impl DisplayAs for PiecewiseExec {
-    fn fmt_as(&self, _: DisplayFormatType, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(self.name())
-    }
-}
+impl PhysicalOperator for Piecewise {
+    const NAME: &'static str = "PiecewiseExec";
+    type Shared = ();
 
-impl ExecutionPlan for PiecewiseExec {
-    fn name(&self) -> &str {
-        "PiecewiseExec"
+    fn wants_more_partitions(_: &Exec<Self>) -> bool {
+        false
     }
 
-    fn properties(&self) -> &Arc<PlanProperties> {
-        self.aggregate.properties()
-    }
-
-    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
-        vec![false]
-    }
-
-    fn children(&self) -> Vec<&Plan> {
-        vec![&self.aggregate]
-    }
-
-    fn apply_expressions(
-        &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
-        Ok(Self::over(children.swap_remove(0)))
-    }
-
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let task = task.session_config().get_extension::<QueryTask>().map_or(task, |own| Arc::clone(&own.0));
         // An embedder's optimizer rule may have put another node here.
-        let Some(aggregate) = self.aggregate.downcast_ref::<AggregateExec>() else {
-            return self.aggregate.execute(partition, task);
+        let Some(aggregate) = node.inputs[0].downcast_ref::<AggregateExec>() else {
+            return node.inputs[0].execute(partition, task);
         };
         let input = aggregate.input();
         let shuffles_states =
-            input.downcast_ref::<RepartitionExec>().is_some_and(|shuffle| shuffle.input().is::<Self>());
+            input.downcast_ref::<RepartitionExec>().is_some_and(|shuffle| shuffle.input().is::<Exec<Self>>());
         let rows =
             input.execute(partition, if shuffles_states { without_coalescing(&task) } else { Arc::clone(&task) })?;
-        let pieces = Pieces::new(Arc::clone(&self.aggregate), task, &self.metrics, partition);
+        let pieces = Pieces::new(Arc::clone(&node.inputs[0]), task, &node.metrics, partition);
         Ok(match aggregate.mode() {
             AggregateMode::Partial => pieces.in_arrival_order(rows),
             AggregateMode::Single | AggregateMode::SinglePartitioned => {
@@ -104,26 +66,5 @@ impl ExecutionPlan for PiecewiseExec {
             }
             _ => pieces.of_whole_keys(rows, (0..aggregate.group_expr().expr().len()).collect(), TRIP_OVER_STATE),
         })
-    }
-
-    fn metrics(&self) -> Option<MetricsSet> {
-        Some(self.metrics.clone_inner())
-    }
-}
-
-#[derive(Debug)]
-pub(super) struct PiecewiseCodec;
-
-impl PlanCodec for PiecewiseCodec {
-    fn tag(&self) -> &'static str {
-        "piecewise"
-    }
-
-    fn encode_exec(&self, exec: &dyn ExecutionPlan) -> Result<Option<Vec<u8>>> {
-        Ok(exec.is::<PiecewiseExec>().then(Vec::new))
-    }
-
-    fn decode_exec(&self, _: &[u8], inputs: &[Plan], _: &TaskContext) -> Result<Plan> {
-        Ok(PiecewiseExec::over(Arc::clone(&inputs[0])))
     }
 }

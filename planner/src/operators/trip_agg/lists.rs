@@ -19,9 +19,8 @@ use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::{ExecutionPlan, InputOrderMode, Partitioning, PhysicalExpr};
 
-use super::exec::PiecewiseExec;
-
-type Plan = Arc<dyn ExecutionPlan>;
+use super::exec::Piecewise;
+use crate::plans::exec::{Exec, PhysicalOperator, Plan};
 
 const LISTING: [&str; 2] = ["array_agg", "collect_list"];
 
@@ -66,13 +65,13 @@ pub(super) fn by_whole_keys(last: &AggregateExec) -> Result<Option<Plan>> {
     }
     // Over rows in the order of their keys, an aggregate emits each group as it ends, and needs no buckets.
     let is_unordered = *whole.input_order_mode() == InputOrderMode::Linear;
-    Ok(Some(if is_unordered { PiecewiseExec::over(Arc::new(whole)) } else { Arc::new(whole) }))
+    Ok(Some(if is_unordered { Piecewise.over(&[Arc::new(whole)])? } else { Arc::new(whole) }))
 }
 
 fn partial_below(exchange: &Plan) -> Option<&AggregateExec> {
     let below = exchange.children()[0];
     // An aggregate that also gathers trips has been wrapped already.
-    let below = if below.is::<PiecewiseExec>() { below.children()[0] } else { below };
+    let below = if below.is::<Exec<Piecewise>>() { below.children()[0] } else { below };
     below.downcast_ref::<AggregateExec>().filter(|first| *first.mode() == AggregateMode::Partial)
 }
 

@@ -18,9 +18,11 @@ mod rule;
 
 use std::sync::Arc;
 
+use crate::codec::codec_of;
+use crate::plans::rules::PhysicalRule;
 use crate::plugins::Plugins;
 
 pub(crate) fn register(plugins: &mut Plugins) {
-    plugins.physical_rules.push(Arc::new(rule::PiecewiseTrips));
-    plugins.codecs.push(Arc::new(exec::PiecewiseCodec));
+    plugins.physical_rules.push(Arc::new(PhysicalRule("piecewise_trips", rule::piecewise)));
+    plugins.codecs.push(codec_of::<exec::Piecewise>());
 }

@@ -10,18 +10,17 @@ use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter, 
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, RecordOutput, SpillMetrics};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
-use datafusion::physical_plan::{
-    ChildrenPropertiesMode, ExecutionPlan, ExecutionPlanProperties, ReplaceChildrenOptions,
-};
+use datafusion::physical_plan::{ChildrenPropertiesMode, ExecutionPlanProperties, ReplaceChildrenOptions};
 use futures::TryStreamExt;
 
 use crate::operators::grouping::{Buckets, NullKeys, Room, Size, Workspace};
+use crate::plans::exec::Plan;
 
-/// Enough rows for each of thousands of ships to have a run of them.
+/// A piece is large enough for each of thousands of ships to have several rows in it.
 const PIECE_BYTES: usize = 8 << 20;
 
 pub(super) struct Pieces {
-    aggregate: Arc<dyn ExecutionPlan>,
+    aggregate: Plan,
     task: Arc<TaskContext>,
     /// The task of each run. Its memory is reserved here, so that it has no limit and never spills.
     unlimited: Arc<TaskContext>,
@@ -31,12 +30,7 @@ pub(super) struct Pieces {
 }
 
 impl Pieces {
-    pub fn new(
-        aggregate: Arc<dyn ExecutionPlan>,
-        task: Arc<TaskContext>,
-        metrics: &ExecutionPlanMetricsSet,
-        partition: usize,
-    ) -> Self {
+    pub fn new(aggregate: Plan, task: Arc<TaskContext>, metrics: &ExecutionPlanMetricsSet, partition: usize) -> Self {
         let mut runtime = task.runtime_env().as_ref().clone();
         runtime.memory_pool = Arc::new(UnboundedMemoryPool::default());
         let unlimited = TaskContext::default().with_session_config(task.session_config().clone());
@@ -98,8 +92,7 @@ impl Pieces {
     async fn run(&self, piece: Vec<RecordBatch>, out: &mut TryEmitter<RecordBatch, DataFusionError>) -> Result<()> {
         let Some(schema) = piece.first().map(RecordBatch::schema) else { return Ok(()) };
         let piece = Arc::new(Draining { schema: Arc::clone(&schema), batches: Mutex::new(piece) });
-        let piece: Arc<dyn ExecutionPlan> =
-            Arc::new(StreamingTableExec::try_new(schema, vec![piece], None, [], false, None)?);
+        let piece: Plan = Arc::new(StreamingTableExec::try_new(schema, vec![piece], None, [], false, None)?);
         let as_it_is = ReplaceChildrenOptions::new(ChildrenPropertiesMode::Keep);
         let aggregate = Arc::clone(&self.aggregate).replace_children(vec![piece], as_it_is)?;
         let mut batches = aggregate.execute(0, Arc::clone(&self.unlimited))?;

@@ -3,37 +3,17 @@
 use std::sync::Arc;
 
 use datafusion::common::Result;
-use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
-use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::aggregates::{AggregateExec, AggregateMode};
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, InputOrderMode};
 
-use super::exec::PiecewiseExec;
+use super::exec::Piecewise;
 use super::lists::{by_whole_keys, gathers_ordered_lists};
-
-type Plan = Arc<dyn ExecutionPlan>;
+use crate::plans::exec::{PhysicalOperator, Plan};
 
 const GATHERING: [&str; 3] = ["tgeogpoint_agg", "tgeompoint_agg", "tfloat_agg"];
 
-#[derive(Debug)]
-pub(super) struct PiecewiseTrips;
-
-impl PhysicalOptimizerRule for PiecewiseTrips {
-    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        plan.transform_up(|node| Ok(rewritten(&node)?.map_or(Transformed::no(node), Transformed::yes))).data()
-    }
-
-    fn name(&self) -> &str {
-        "piecewise_trips"
-    }
-
-    fn schema_check(&self) -> bool {
-        true
-    }
-}
-
-fn rewritten(node: &Plan) -> Result<Option<Plan>> {
+/// What replaces an aggregate that gathers trips or ordered lists.
+pub(super) fn piecewise(node: &Plan) -> Result<Option<Plan>> {
     let Some(aggregate) = node.downcast_ref::<AggregateExec>() else { return Ok(None) };
     if gathers_ordered_lists(aggregate) {
         if !aggregate.group_expr().is_empty()
@@ -43,7 +23,7 @@ fn rewritten(node: &Plan) -> Result<Option<Plan>> {
         }
         // One partial list of a whole partition would be held twice, by both halves.
         if aggregate.group_expr().is_true_no_grouping() && *aggregate.mode() == AggregateMode::Partial {
-            return Ok(Some(PiecewiseExec::over(Arc::clone(node))));
+            return Ok(Some(Piecewise.over(&[Arc::clone(node)])?));
         }
     }
     // Over ordered rows, an aggregate emits each group as it ends anyway.
@@ -57,7 +37,7 @@ fn rewritten(node: &Plan) -> Result<Option<Plan>> {
     Ok(match aggregate.mode() {
         AggregateMode::Single => in_halves(aggregate, AggregateMode::Final)?,
         AggregateMode::SinglePartitioned => in_halves(aggregate, AggregateMode::FinalPartitioned)?,
-        _ => Some(PiecewiseExec::over(Arc::clone(node))),
+        _ => Some(Piecewise.over(&[Arc::clone(node)])?),
     })
 }
 
@@ -65,7 +45,7 @@ fn in_halves(whole: &AggregateExec, last_mode: AggregateMode) -> Result<Option<P
     let half = |mode, keys, input| -> Result<Plan> {
         let (calls, filters) = (whole.aggr_expr().to_vec(), whole.filter_expr().to_vec());
         let half = AggregateExec::try_new(mode, keys, calls, filters, input, whole.input_schema())?;
-        Ok(PiecewiseExec::over(Arc::new(half)))
+        Piecewise.over(&[Arc::new(half)])
     };
     let first = half(AggregateMode::Partial, whole.group_expr().clone(), Arc::clone(whole.input()))?;
     let last = half(last_mode, whole.group_expr().as_final(), first)?;

@@ -15,7 +15,7 @@ use super::tile::bucket_of;
 use crate::operators::join::shapes::Boxes;
 
 #[derive(Debug)]
-pub(super) struct Index {
+pub(in crate::operators::join) struct Index {
     pub rows: RecordBatch,
     finder: Finder,
 }
@@ -36,7 +36,7 @@ struct Trees {
     shuffle: Option<Shuffle>,
 }
 
-/// Two wide shapes can meet in several buckets, of which only one reports them.
+/// Two wide shapes can meet in several buckets, and their pair must come out once. This decides which bucket reports it.
 #[derive(Debug)]
 struct Shuffle {
     tiling: Tiling,
@@ -50,7 +50,7 @@ pub(super) fn labels_of<'a>(plan: &JoinPlan, batch: &'a RecordBatch) -> Option<&
 }
 
 impl Index {
-    pub fn new(plan: &JoinPlan, rows: RecordBatch) -> Result<Self> {
+    pub(super) fn new(plan: &JoinPlan, rows: RecordBatch) -> Result<Self> {
         let (side, labels) = (plan.recipe.indexed, labels_of(plan, &rows));
         let finder = match plan.readers[side as usize].read(&rows, labels)? {
             Shapes::Places(places) => Finder::Grid(PointGrid::new(plan.near.unwrap_or_default(), &places)),
@@ -79,7 +79,7 @@ impl Index {
     /// Visits once each indexed row that may be related to a row of `shapes`, always in the same order.
     /// The flag says that it surely is.
     #[inline]
-    pub fn search(
+    pub(super) fn search(
         &self,
         shapes: &Shapes,
         row: usize,

@@ -3,21 +3,17 @@
 use std::fmt;
 use std::sync::Arc;
 
-use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{DataFusionError, Result, internal_err, project_schema};
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext, async_try_stream};
 use datafusion::physical_expr::expressions::Column;
-use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
+use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
-use datafusion::physical_plan::joins::utils::{ColumnIndex, build_join_schema};
-use datafusion::physical_plan::metrics::{
-    BaselineMetrics, ExecutionPlanMetricsSet, MetricBuilder, MetricsSet, SpillMetrics,
-};
+use datafusion::physical_plan::joins::utils::build_join_schema;
+use datafusion::physical_plan::metrics::{BaselineMetrics, MetricBuilder, SpillMetrics};
 use datafusion::physical_plan::projection::{EmbeddedProjection, ProjectionExec, try_embed_projection};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements, PlanProperties,
+    ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements, PlanProperties,
 };
 use tokio::sync::OnceCell;
 
@@ -26,23 +22,20 @@ use super::plan::{JoinPlan, Recipe, Strategy};
 use super::spill::{Block, Spilled};
 use super::tile::LABEL;
 use super::worker::{Metrics, Worker};
+use crate::operators::join::gather::OutputColumns;
 use crate::operators::join::sides::Side;
+use crate::plans::exec::{Exec, PhysicalOperator, Plan};
 
-/// Joins two inputs, which are labelled by [`TileExec`](super::TileExec) if the strategy is tiles.
-#[derive(Debug)]
-pub(in crate::operators::join) struct JoinExec {
+/// Joins two inputs, which are labelled by [`LabelTiles`](super::LabelTiles) if the strategy is tiles.
+#[derive(Debug, Clone)]
+pub(in crate::operators::join) struct IndexJoin {
     pub plan: Arc<JoinPlan>,
     /// The columns of the join that are wanted, if not all.
     pub projection: Option<Vec<usize>>,
-    inputs: [Arc<dyn ExecutionPlan>; 2],
-    columns: Vec<ColumnIndex>,
-    /// Read once by the partitions that run in this process.
-    broadcast: Arc<OnceCell<Result<Broadcast, Arc<DataFusionError>>>>,
-    properties: Arc<PlanProperties>,
-    metrics: ExecutionPlanMetricsSet,
 }
 
-enum Broadcast {
+/// The indexed side of a broadcast join, which is read once for all the partitions that run in a process.
+pub(in crate::operators::join) enum Broadcast {
     Indexed { index: Box<Index>, _reservation: MemoryReservation },
     TooLarge(Spilled),
 }
@@ -66,73 +59,43 @@ impl Broadcast {
     }
 }
 
-impl JoinExec {
-    pub fn new(
-        inputs: [Arc<dyn ExecutionPlan>; 2],
-        plan: Arc<JoinPlan>,
-        projection: Option<Vec<usize>>,
-    ) -> Result<Self> {
-        let Recipe { schemas: [left, right], join_type, .. } = &plan.recipe;
-        let (schema, mut columns) = build_join_schema(left, right, join_type);
-        if let Some(projection) = &projection {
-            columns = projection.iter().map(|at| columns[*at].clone()).collect();
-        }
-        let properties = PlanProperties::new(
-            EquivalenceProperties::new(project_schema(&Arc::new(schema), projection.as_ref())?),
-            Partitioning::UnknownPartitioning(
-                inputs[plan.searching() as usize].output_partitioning().partition_count(),
-            ),
-            EmissionType::Both,
-            Boundedness::Bounded,
-        );
-        let (broadcast, metrics) = Default::default();
-        Ok(Self { plan, projection, inputs, columns, broadcast, properties: Arc::new(properties), metrics })
-    }
-}
-
-impl EmbeddedProjection for JoinExec {
+impl EmbeddedProjection for Exec<IndexJoin> {
     fn with_projection(&self, projection: Option<Vec<usize>>) -> Result<Self> {
-        let composed = match (projection, &self.projection) {
+        let projection = match (projection, &self.operator.projection) {
             (Some(outer), Some(inner)) => Some(outer.into_iter().map(|at| inner[at]).collect()),
             (outer, inner) => outer.or_else(|| inner.clone()),
         };
-        Self::new(self.inputs.clone(), Arc::clone(&self.plan), composed)
+        Self::new(IndexJoin { plan: Arc::clone(&self.operator.plan), projection }, &self.inputs)
     }
 }
 
-impl DisplayAs for JoinExec {
-    fn fmt_as(&self, format: DisplayFormatType, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let Recipe { join_type, strategy, indexed, description, .. } = &self.plan.recipe;
-        let mut facts = vec![format!("type={join_type}")];
-        match strategy {
-            Strategy::Broadcast => facts.push("strategy=broadcast".into()),
-            Strategy::Tiles { .. } => {
-                facts.extend(["strategy=tiles".into(), format!("tile={}", self.plan.tile_size())])
-            }
-        }
-        facts.extend([format!("indexed={}", indexed.name()), format!("on={description}")]);
-        match format {
-            DisplayFormatType::TreeRender => formatter.write_str(&facts.join("\n")),
-            _ => write!(formatter, "{}: {}", self.name(), facts.join(", ")),
-        }
-    }
-}
+impl PhysicalOperator for IndexJoin {
+    const NAME: &'static str = "SpatiotemporalJoinExec";
+    type Shared = Arc<OnceCell<Result<Broadcast, Arc<DataFusionError>>>>;
 
-impl ExecutionPlan for JoinExec {
-    fn name(&self) -> &str {
-        "SpatiotemporalJoinExec"
+    fn properties(&self, inputs: &[Plan]) -> Result<Arc<PlanProperties>> {
+        let [_, _] = inputs else { return internal_err!("a join has two inputs") };
+        let Recipe { schemas: [left, right], join_type, .. } = &self.plan.recipe;
+        let schema = project_schema(&Arc::new(build_join_schema(left, right, join_type).0), self.projection.as_ref())?;
+        let partitions = inputs[self.plan.searching() as usize].output_partitioning().partition_count();
+        let (unordered, partitioning) =
+            (EquivalenceProperties::new(schema), Partitioning::UnknownPartitioning(partitions));
+        Ok(Arc::new(PlanProperties::new(unordered, partitioning, EmissionType::Both, Boundedness::Bounded)))
     }
 
-    fn properties(&self) -> &Arc<PlanProperties> {
-        &self.properties
+    fn details(node: &Exec<Self>, _: bool) -> Vec<String> {
+        let Recipe { join_type, strategy, indexed, description, .. } = &node.operator.plan.recipe;
+        let mut details = vec![format!("type={join_type}")];
+        details.extend(match strategy {
+            Strategy::Broadcast => vec!["strategy=broadcast".into()],
+            Strategy::Tiles { .. } => vec!["strategy=tiles".into(), format!("tile={}", node.operator.plan.tile_size())],
+        });
+        details.extend([format!("indexed={}", indexed.name()), format!("on={description}")]);
+        details
     }
 
-    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
-        self.inputs.iter().collect()
-    }
-
-    fn input_distribution_requirements(&self) -> InputDistributionRequirements {
-        let Recipe { schemas, join_type, indexed, strategy, .. } = &self.plan.recipe;
+    fn distribution(node: &Exec<Self>) -> InputDistributionRequirements {
+        let Recipe { schemas, join_type, indexed, strategy, .. } = &node.operator.plan.recipe;
         if let Strategy::Tiles { .. } = strategy {
             let label = |position| Distribution::KeyPartitioned(vec![Arc::new(Column::new(LABEL, position))]);
             return InputDistributionRequirements::co_partitioned(
@@ -147,35 +110,24 @@ impl ExecutionPlan for JoinExec {
         InputDistributionRequirements::new(Side::BOTH.map(distribution).into())
     }
 
-    fn apply_expressions(
-        &self,
-        _visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
+    fn absorb(node: &Exec<Self>, projection: &ProjectionExec) -> Result<Option<Plan>> {
+        try_embed_projection(projection, node)
     }
 
-    fn with_new_children(self: Arc<Self>, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
-        let Ok(inputs) = children.try_into() else { return internal_err!("a join has two inputs") };
-        Ok(Arc::new(Self::new(inputs, Arc::clone(&self.plan), self.projection.clone())?))
-    }
-
-    fn try_swapping_with_projection(&self, projection: &ProjectionExec) -> Result<Option<Arc<dyn ExecutionPlan>>> {
-        try_embed_projection(projection, self)
-    }
-
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let (plan, schema, columns) = (Arc::clone(&self.plan), self.schema(), self.columns.clone());
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let Self { plan, projection } = node.operator.clone();
+        let columns =
+            OutputColumns::new(&plan.recipe.schemas, plan.recipe.join_type, projection.as_deref(), node.schema());
         let metrics = Metrics {
-            baseline: BaselineMetrics::new(&self.metrics, partition),
-            spill: SpillMetrics::new(&self.metrics, partition),
-            candidates: MetricBuilder::new(&self.metrics).counter("candidates", partition),
-            matches: MetricBuilder::new(&self.metrics).counter("matches", partition),
+            baseline: BaselineMetrics::new(&node.metrics, partition),
+            spill: SpillMetrics::new(&node.metrics, partition),
+            candidates: MetricBuilder::new(&node.metrics).counter("candidates", partition),
+            matches: MetricBuilder::new(&node.metrics).counter("matches", partition),
         };
-        let (indexed, broadcast) =
-            (Arc::clone(&self.inputs[plan.recipe.indexed as usize]), Arc::clone(&self.broadcast));
-        let searching = self.inputs[plan.searching() as usize].execute(partition, Arc::clone(&task))?;
+        let (indexed, broadcast) = (Arc::clone(&node.inputs[plan.recipe.indexed as usize]), Arc::clone(&node.shared));
+        let searching = node.inputs[plan.searching() as usize].execute(partition, Arc::clone(&task))?;
         let batches = async_try_stream(move |output| async move {
-            let mut worker = Worker { plan, schema, columns, task, metrics, output };
+            let mut worker = Worker { plan, columns, task, metrics, output };
             if worker.plan.recipe.strategy != Strategy::Broadcast {
                 return worker.join(indexed.execute(partition, Arc::clone(&worker.task))?, searching).await;
             }
@@ -188,10 +140,6 @@ impl ExecutionPlan for JoinExec {
                 Err(error) => Err(DataFusionError::Shared(Arc::clone(error))),
             }
         });
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
-    }
-
-    fn metrics(&self) -> Option<MetricsSet> {
-        Some(self.metrics.clone_inner())
+        Ok(node.output(batches))
     }
 }

@@ -9,7 +9,7 @@ use datafusion::physical_plan::metrics::Count;
 use super::index::{Index, labels_of};
 use super::plan::JoinPlan;
 use super::reader::Shapes;
-use crate::operators::grouping::varying_bytes;
+use crate::operators::grouping::{Size, varying_bytes, weight_at};
 use crate::operators::join::sides::{Side, gives_pairs};
 
 /// The most bytes that are gathered at once, for the condition or the output, unless one pair alone has more.
@@ -136,18 +136,14 @@ impl<'a> Matcher<'a> {
 
     /// How many of the first candidates make a batch.
     fn fitting(&self, candidates: &[Candidate]) -> usize {
-        let most = candidates.len().min(self.batch_size);
-        let (indexed, searching) = (self.plan.recipe.indexed as usize, self.plan.searching() as usize);
         if self.weights.0.is_empty() && self.weights.1.is_empty() {
-            return most;
+            return candidates.len().min(self.batch_size);
         }
-        let weight = |weights: &[usize], row: u32| weights.get(row as usize).copied().unwrap_or(0);
-        let mut bytes = 0;
-        let overflows = |Candidate { pair, .. }: &Candidate| {
-            bytes += weight(self.weights.0, pair[indexed]) + weight(&self.weights.1, pair[searching]);
-            bytes > GATHERED_BYTES
+        let (indexed, searching) = (self.plan.recipe.indexed as usize, self.plan.searching() as usize);
+        let weight = |Candidate { pair, .. }: &Candidate| {
+            weight_at(self.weights.0, pair[indexed] as usize) + weight_at(&self.weights.1, pair[searching] as usize)
         };
-        candidates[..most].iter().position(overflows).map_or(most, |fitting| fitting.max(1))
+        Size { rows: self.batch_size, bytes: GATHERED_BYTES }.fitting(candidates.iter().map(weight))
     }
 
     /// The candidates for which the whole condition is true.

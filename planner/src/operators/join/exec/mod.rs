@@ -1,9 +1,8 @@
 //! Runs a spatiotemporal join.
 //!
-//! One side is indexed, and the rows of the other search it. [`TileExec`] labels rows for the shuffle, and
-//! [`JoinExec`] drives a [`worker`] for each partition.
+//! One side is indexed, and the rows of the other search it. [`LabelTiles`] labels rows for the shuffle, and
+//! [`IndexJoin`] drives a [`worker`] for each partition.
 
-mod filter;
 mod index;
 mod join;
 mod matcher;
@@ -13,6 +12,6 @@ mod spill;
 mod tile;
 mod worker;
 
-pub(super) use join::JoinExec;
+pub(super) use join::IndexJoin;
 pub(super) use plan::{JoinPlan, Recipe, Strategy, positional_column};
-pub(super) use tile::TileExec;
+pub(super) use tile::LabelTiles;

@@ -12,9 +12,9 @@ use datafusion::physical_expr::{PhysicalExpr, create_physical_expr};
 use serde::{Deserialize, Serialize};
 use wakeline_kernels::proximity::{Neighbourhood, Surface, Tiling, Window};
 
-use super::filter::PairFilter;
 use super::reader::{Form, Reader};
-use crate::operators::join::pattern::{Kind, Metric, Pattern, number};
+use crate::operators::join::condition::Condition;
+use crate::operators::join::pattern::{Metric, Pattern, ShapeType, number};
 use crate::operators::join::sides::Side;
 
 /// A tile is this many times as wide as a row's reach, so that few rows near an edge are copied.
@@ -61,9 +61,9 @@ pub(in crate::operators::join) struct JoinPlan {
     /// Set when points are joined to points at one distance, which a grid answers faster than boxes.
     pub(super) near: Option<Neighbourhood>,
     /// The term that the index looks for. It is evaluated for the pairs that the index is not sure of.
-    pub(super) relation: PairFilter,
+    pub(super) relation: Condition,
     /// The terms that the index knows nothing about.
-    pub(super) others: Option<PairFilter>,
+    pub(super) others: Option<Condition>,
     /// For each side, whether the relation holds just for the points inside its areas.
     pub(super) encloses: [bool; 2],
     tile: Tile,
@@ -119,7 +119,7 @@ impl JoinPlan {
         // Boxes hold times as floats, so only the grid settles a time bound exactly.
         let settled = time.as_ref().filter(|_| points.is_some()).map_or(&[][..], |time| &time.settled_terms);
         let others = (0..terms.len()).filter(|at| *at != pattern.relation_term && !settled.contains(at));
-        let filter = |expr: &Expr| PairFilter::new(expr, schemas, properties);
+        let filter = |expr: &Expr| pair_condition(expr, schemas, properties);
         Ok(Self {
             readers: [reader(Side::Left)?, reader(Side::Right)?],
             near: points.map(|(surface, distance)| Neighbourhood::new(surface, distance, window)),
@@ -168,14 +168,14 @@ impl Tile {
         let (side, side_unit) = match (surface_and_distance(pattern), relation.metric, kinds[0]) {
             (Some((Surface::Plane, _)), ..) => ((REACHES_PER_TILE * reach).max(1e-6), ""),
             (Some(_), ..) => ((REACHES_PER_TILE * reach).max(100.0), " m"),
-            (_, _, Kind::Extent(axes)) if axes.favour_time() => (f64::INFINITY, ""),
+            (_, _, ShapeType::Extent(axes)) if axes.favour_time() => (f64::INFINITY, ""),
             (_, Metric::Plane, _) => ((8.0 * reach).max(WIDE_SHAPE_TILE), ""),
             _ => ((8.0 * reach / METRES_PER_DEGREE).ceil().max(WIDE_SHAPE_TILE), "°"),
         };
         let (duration, unit_nanos) = match (&pattern.time, kinds) {
             (Some(time), _) => (WINDOWS_PER_TILE * time.window.width(), time.unit_nanos),
-            (None, [Kind::Trip, Kind::Trip]) => (DAY_MICROS, Some(1000)),
-            (None, [Kind::Extent(_), _]) if side.is_infinite() => (DAY_MICROS, Some(1000)),
+            (None, [ShapeType::Trip, ShapeType::Trip]) => (DAY_MICROS, Some(1000)),
+            (None, [ShapeType::Extent(_), _]) if side.is_infinite() => (DAY_MICROS, Some(1000)),
             _ => (f64::INFINITY, None),
         };
         Self { side, side_unit, duration, unit_nanos }
@@ -186,7 +186,7 @@ fn surface_and_distance(pattern: &Pattern) -> Option<(Surface, f64)> {
     let relation = &pattern.relation;
     let distance = number(relation.distance.as_ref()?)?;
     match relation.metric {
-        _ if relation.operands.iter().any(|operand| operand.kind != Kind::Point) => None,
+        _ if relation.operands.iter().any(|operand| operand.kind != ShapeType::Point) => None,
         Metric::Plane => Some((Surface::Plane, distance)),
         Metric::Sphere(radius) => Some((Surface::Sphere(radius), distance)),
         Metric::Spheroid => None,
@@ -199,6 +199,17 @@ fn positional_schema(recipe: &Recipe, side: Side) -> Result<DFSchema> {
     Schema::new(renamed.collect::<Vec<_>>()).try_into()
 }
 
-pub(super) fn compile(expr: &Expr, schema: &DFSchema, properties: &ExecutionProps) -> Result<Arc<dyn PhysicalExpr>> {
+/// A `predicate` on both sides, compiled over just the columns that it reads.
+fn pair_condition(predicate: &Expr, schemas: [&DFSchema; 2], properties: &ExecutionProps) -> Result<Condition> {
+    let place = |side: Side, column: &Column| Some((side, schemas[side as usize].maybe_index_of_column(column)?));
+    let used = predicate.column_refs().into_iter();
+    let columns: Vec<_> =
+        used.filter_map(|column| Side::BOTH.into_iter().find_map(|side| place(side, column))).collect();
+    let fields = columns.iter().map(|&(side, index)| schemas[side as usize].field(index).clone());
+    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
+    Ok(Condition::new(compile(predicate, &Arc::clone(&schema).try_into()?, properties)?, columns, schema))
+}
+
+fn compile(expr: &Expr, schema: &DFSchema, properties: &ExecutionProps) -> Result<Arc<dyn PhysicalExpr>> {
     create_physical_expr(expr, schema, properties, &PhysicalPlanningContext::default())
 }

@@ -11,7 +11,7 @@ use datafusion::common::hash_utils::{RandomState, create_hashes};
 use datafusion::physical_expr::PhysicalExpr;
 use wakeline_kernels::proximity::{Bounds, Buckets, Neighbourhood, Place, Surface, Tiling, Window};
 
-use crate::operators::join::pattern::{Kind, Metric};
+use crate::operators::join::pattern::{Metric, ShapeType};
 use crate::operators::join::shapes::{Boxes, floats};
 
 /// The expressions of one side that the index uses.
@@ -30,7 +30,7 @@ pub(super) enum Form {
     Places(Surface),
     /// Boxes that grow by `reach` in space and by `window` in time.
     Boxes {
-        kind: Kind,
+        kind: ShapeType,
         metric: Metric,
         reach: Option<Arc<dyn PhysicalExpr>>,
         window: Window,

@@ -78,7 +78,7 @@ impl Block {
 
 /// Rows on disk, which can be read any number of times.
 #[derive(Clone)]
-pub(super) struct Spilled {
+pub(in crate::operators::join) struct Spilled {
     manager: SpillManager,
     file: Option<Arc<dyn SpillFile>>,
 }
@@ -92,14 +92,14 @@ impl Spilled {
     }
 
     /// Writes one side to `parts` files by tile, so that a row's partners are all in the other side's same part.
-    pub async fn scatter(
+    pub(super) async fn scatter(
         plan: &JoinPlan,
         side: Side,
-        mut input: SendableRecordBatchStream,
+        input: SendableRecordBatchStream,
         parts: usize,
         manager: SpillManager,
     ) -> Result<Vec<Self>> {
-        let tiling = plan.tiling(parts, 1);
+        let (tiling, mut input) = (plan.tiling(parts, 1), input.fuse());
         let files = (0..parts).map(|_| manager.create_in_progress_file("spilling a spatiotemporal join"));
         let mut files = files.collect::<Result<Vec<_>>>()?;
         while let Some(batch) = gather(&mut input).await? {
@@ -118,7 +118,7 @@ impl Spilled {
 }
 
 /// The next few batches as one.
-async fn gather(input: &mut SendableRecordBatchStream) -> Result<Option<RecordBatch>> {
+async fn gather(input: &mut stream::Fuse<SendableRecordBatchStream>) -> Result<Option<RecordBatch>> {
     let (mut batches, mut bytes) = (Vec::new(), 0);
     while bytes < SCATTER_BYTES
         && let Some(batch) = input.try_next().await?
@@ -126,10 +126,5 @@ async fn gather(input: &mut SendableRecordBatchStream) -> Result<Option<RecordBa
         bytes += total_bytes(batch.columns());
         batches.push(batch);
     }
-    Ok((!batches.is_empty()).then(|| concat_batches(&input.schema(), &batches)).transpose()?)
-}
-
-/// A stream that may be polled again after its end.
-pub(super) fn fused(input: SendableRecordBatchStream) -> SendableRecordBatchStream {
-    Box::pin(RecordBatchStreamAdapter::new(input.schema(), input.fuse()))
+    Ok((!batches.is_empty()).then(|| concat_batches(&input.get_ref().schema(), &batches)).transpose()?)
 }

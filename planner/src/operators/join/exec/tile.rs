@@ -1,51 +1,31 @@
 //! Labels each row with the buckets of its tiles, so that a shuffle by label brings together the rows that can match.
 
-use std::fmt;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use datafusion::arrow::compute::take_record_batch;
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::common::hash_utils::create_hashes;
-use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, internal_err};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
-use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet, RecordOutput};
+use datafusion::physical_plan::metrics::{BaselineMetrics, RecordOutput};
 use datafusion::physical_plan::repartition::REPARTITION_RANDOM_STATE;
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
+use datafusion::physical_plan::{ExecutionPlan, PlanProperties};
 use futures::StreamExt;
 use wakeline_kernels::proximity::{Buckets, Tiling};
 
 use super::plan::{JoinPlan, Strategy};
 use crate::operators::join::sides::Side;
+use crate::plans::exec::{Exec, PhysicalOperator, Plan, streaming_from};
 
 /// The name of the added column, which comes last.
 pub(super) const LABEL: &str = "__tile";
 
 /// Gives each row once for each of its buckets.
-#[derive(Debug)]
-pub(in crate::operators::join) struct TileExec {
+#[derive(Debug, Clone)]
+pub(in crate::operators::join) struct LabelTiles {
     pub plan: Arc<JoinPlan>,
     pub side: Side,
-    input: Arc<dyn ExecutionPlan>,
-    properties: Arc<PlanProperties>,
-    metrics: ExecutionPlanMetricsSet,
-}
-
-impl TileExec {
-    pub fn new(input: Arc<dyn ExecutionPlan>, plan: Arc<JoinPlan>, side: Side) -> Self {
-        let mut fields = input.schema().fields().to_vec();
-        fields.push(Arc::new(Field::new(LABEL, DataType::UInt32, false)));
-        let properties = PlanProperties::new(
-            EquivalenceProperties::new(Arc::new(Schema::new(fields))),
-            Partitioning::UnknownPartitioning(input.output_partitioning().partition_count()),
-            input.pipeline_behavior(),
-            input.boundedness(),
-        );
-        Self { plan, side, input, properties: Arc::new(properties), metrics: ExecutionPlanMetricsSet::new() }
-    }
 }
 
 /// For each bucket, the rows of a batch that it needs. `labels` are those that an earlier shuffle gave the rows.
@@ -90,44 +70,28 @@ fn labels(buckets: usize) -> Result<Vec<u32>> {
     Ok((0..buckets).map(label).collect())
 }
 
-impl DisplayAs for TileExec {
-    fn fmt_as(&self, format: DisplayFormatType, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let name = if format == DisplayFormatType::TreeRender { "" } else { "TileExec: " };
-        write!(formatter, "{name}tile={}", self.plan.tile_size())
-    }
-}
+impl PhysicalOperator for LabelTiles {
+    const NAME: &'static str = "TileExec";
+    type Shared = ();
 
-impl ExecutionPlan for TileExec {
-    fn name(&self) -> &str {
-        "TileExec"
+    fn properties(&self, inputs: &[Plan]) -> Result<Arc<PlanProperties>> {
+        let mut fields = inputs[0].schema().fields().to_vec();
+        fields.push(Arc::new(Field::new(LABEL, DataType::UInt32, false)));
+        Ok(streaming_from(&inputs[0], Arc::new(Schema::new(fields))))
     }
 
-    fn properties(&self) -> &Arc<PlanProperties> {
-        &self.properties
+    fn details(node: &Exec<Self>, _: bool) -> Vec<String> {
+        vec![format!("tile={}", node.operator.plan.tile_size())]
     }
 
-    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
-        vec![&self.input]
-    }
-
-    fn apply_expressions(
-        &self,
-        _visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self::new(children.swap_remove(0), Arc::clone(&self.plan), self.side)))
-    }
-
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let (Strategy::Tiles { buckets }, Some(tiling)) = (self.plan.recipe.strategy, self.plan.shuffle()) else {
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let Self { plan, side } = node.operator.clone();
+        let (Strategy::Tiles { buckets }, Some(tiling)) = (plan.recipe.strategy, plan.shuffle()) else {
             return internal_err!("a broadcast join has no tiles");
         };
-        let (plan, side, schema, labels) = (Arc::clone(&self.plan), self.side, self.schema(), labels(buckets)?);
-        let metrics = BaselineMetrics::new(&self.metrics, partition);
-        let labelled = self.input.execute(partition, task)?.map(move |batch| {
+        let (schema, labels) = (node.schema(), labels(buckets)?);
+        let metrics = BaselineMetrics::new(&node.metrics, partition);
+        let labelled = node.inputs[0].execute(partition, task)?.map(move |batch| {
             let (batch, _timer) = (batch?, metrics.elapsed_compute().timer());
             let dealt = deal(&plan, side, &batch, None, &tiling)?;
             let labels = dealt.iter().zip(&labels).flat_map(|(rows, label)| std::iter::repeat_n(*label, rows.len()));
@@ -135,10 +99,6 @@ impl ExecutionPlan for TileExec {
             columns.push(Arc::new(UInt32Array::from(labels.collect::<Vec<_>>())));
             Ok(RecordBatch::try_new(Arc::clone(&schema), columns)?.record_output(&metrics))
         });
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), labelled)))
-    }
-
-    fn metrics(&self) -> Option<MetricsSet> {
-        Some(self.metrics.clone_inner())
+        Ok(node.output(labelled))
     }
 }

@@ -5,22 +5,20 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, UInt32Array, new_null_array};
-use datafusion::arrow::compute::take;
-use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::{DataFusionError, JoinSide, Result};
+use datafusion::arrow::array::{RecordBatch, UInt32Array};
+use datafusion::common::{DataFusionError, Result};
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter};
 use datafusion::physical_plan::SpillManager;
-use datafusion::physical_plan::joins::utils::ColumnIndex;
 use datafusion::physical_plan::metrics::{BaselineMetrics, Count, RecordOutput, SpillMetrics};
 use futures::TryStreamExt;
 
 use super::index::Index;
 use super::matcher::{Matcher, rows_of, weigh};
 use super::plan::JoinPlan;
-use super::spill::{Block, Spilled, fused};
-use crate::operators::join::sides::{LoneRows, Side, gives_pairs};
+use super::spill::{Block, Spilled};
+use crate::operators::join::gather::{OutputColumns, Picked};
+use crate::operators::join::sides::{Side, gives_pairs};
 use crate::operators::runner::Pace;
 
 /// The spill files of one side over all partitions, which are all open at once.
@@ -35,9 +33,7 @@ pub(super) struct Metrics {
 
 pub(super) struct Worker {
     pub plan: Arc<JoinPlan>,
-    pub schema: SchemaRef,
-    /// Where each output column comes from.
-    pub columns: Vec<ColumnIndex>,
+    pub columns: OutputColumns,
     pub task: Arc<TaskContext>,
     pub metrics: Metrics,
     pub output: TryEmitter<RecordBatch, DataFusionError>,
@@ -81,7 +77,7 @@ impl Worker {
 
     pub async fn spill(&self, side: Side, input: SendableRecordBatchStream, parts: usize) -> Result<Vec<Spilled>> {
         let manager = SpillManager::new(self.task.runtime_env(), self.metrics.spill.clone(), input.schema());
-        Spilled::scatter(&self.plan, side, fused(input), parts, manager).await
+        Spilled::scatter(&self.plan, side, input, parts, manager).await
     }
 
     /// Searches the index for every row of a stream. `matched` remembers, batch by batch, the rows that matched in
@@ -97,7 +93,8 @@ impl Worker {
         let (join_type, side) = (plan.recipe.join_type, plan.searching());
         let batch_size = self.task.session_config().batch_size();
         let flags = |side: Side, rows: usize| side.lone_rows(join_type).map(|_| vec![false; rows]);
-        let paired_columns = self.paired_columns();
+        let paired_columns: Vec<_> =
+            self.columns.sources.iter().flatten().filter(|_| gives_pairs(join_type)).copied().collect();
         let index_weights = weigh(&plan, side.other(), &index.rows, &paired_columns);
         let mut index_matched = flags(side.other(), index.rows.num_rows());
         let (mut earlier, mut pace) = (std::mem::take(matched).into_iter(), Pace::start());
@@ -113,8 +110,8 @@ impl Worker {
                 self.metrics.matches.add(pairs.len());
                 if gives_pairs(join_type) && !pairs.is_empty() {
                     let [left, right] = rows_of(pairs.iter());
-                    let rows = [Some((matcher.batches[0], &left)), Some((matcher.batches[1], &right))];
-                    let output = self.assemble(rows, pairs.len(), &[])?;
+                    let sides = [Picked::Rows(matcher.batches[0], &left), Picked::Rows(matcher.batches[1], &right)];
+                    let output = self.columns.gather(sides, pairs.len(), &[])?.record_output(&self.metrics.baseline);
                     timer.stop();
                     self.output.emit(output).await;
                     timer.restart();
@@ -134,55 +131,16 @@ impl Worker {
         Ok(())
     }
 
-    /// The input columns that are gathered for each matching pair.
-    fn paired_columns(&self) -> Vec<(Side, usize)> {
-        let paired = self.columns.iter().filter(|_| gives_pairs(self.plan.recipe.join_type));
-        paired.filter_map(|column| Some((side_of(column)?, column.index))).collect()
-    }
-
     async fn emit_lone_rows(&mut self, side: Side, batch: &RecordBatch, matched: &[bool]) -> Result<()> {
-        let is_given = |row: &u32| match side.lone_rows(self.plan.recipe.join_type) {
-            Some(LoneRows::Matched) => matched[*row as usize],
-            Some(LoneRows::Unmatched) => !matched[*row as usize],
-            _ => true,
-        };
+        let is_given = |row: &u32| side.gives_alone(self.plan.recipe.join_type, matched[*row as usize]);
         let given: Vec<u32> = (0..batch.num_rows() as u32).filter(is_given).collect();
         for rows in given.chunks(self.task.session_config().batch_size()) {
             let marks: Vec<bool> = rows.iter().map(|row| matched[*row as usize]).collect();
             let rows = UInt32Array::from(rows.to_vec());
-            let sources = Side::BOTH.map(|source| (source == side).then_some((batch, &rows)));
-            let output = self.assemble(sources, rows.len(), &marks)?;
-            self.output.emit(output).await;
+            let sides = Side::BOTH.map(|one| if one == side { Picked::Rows(batch, &rows) } else { Picked::Nothing });
+            let output = self.columns.gather(sides, rows.len(), &marks)?;
+            self.output.emit(output.record_output(&self.metrics.baseline)).await;
         }
         Ok(())
-    }
-
-    /// An output batch from rows of each side. The columns of a side that has none are NULL.
-    fn assemble(
-        &self,
-        sources: [Option<(&RecordBatch, &UInt32Array)>; 2],
-        count: usize,
-        marks: &[bool],
-    ) -> Result<RecordBatch> {
-        let columns = self.columns.iter().zip(self.schema.fields()).map(|(column, field)| {
-            Ok(match side_of(column).map(|side| sources[side as usize]) {
-                Some(Some((batch, rows))) => take(batch.column(column.index), rows, None)?,
-                Some(None) => new_null_array(field.data_type(), count),
-                None => Arc::new(BooleanArray::from(marks.to_vec())) as ArrayRef,
-            })
-        });
-        let options = RecordBatchOptions::new().with_row_count(Some(count));
-        let batch =
-            RecordBatch::try_new_with_options(Arc::clone(&self.schema), columns.collect::<Result<_>>()?, &options)?;
-        Ok(batch.record_output(&self.metrics.baseline))
-    }
-}
-
-/// `None` for the column that marks matched rows.
-fn side_of(column: &ColumnIndex) -> Option<Side> {
-    match column.side {
-        JoinSide::Left => Some(Side::Left),
-        JoinSide::Right => Some(Side::Right),
-        JoinSide::None => None,
     }
 }

@@ -11,7 +11,6 @@
 //! Our join cuts its batches by bytes, and gives way to the runtime however few rows match.
 
 mod block;
-mod condition;
 mod left;
 mod marks;
 mod output;

@@ -5,10 +5,11 @@ use datafusion::arrow::buffer::BooleanBuffer;
 use datafusion::common::Result;
 
 use super::marks::MarksFrom;
-use super::output::{Output, Picked};
+use super::output::Output;
 use super::recipe::Recipe;
 use super::table::Index;
 use crate::operators::grouping::weight_at;
+use crate::operators::join::gather::Picked;
 use crate::operators::join::sides::Side;
 
 /// This many pairs are worth a batch of their own.

@@ -4,13 +4,14 @@ use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::arrow::buffer::BooleanBuffer;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::hash_utils::{RandomState, create_hashes};
-use datafusion::common::{JoinSide, JoinType, NullEquality, Result};
+use datafusion::common::{JoinType, NullEquality, Result};
 use datafusion::physical_expr::PhysicalExprRef;
-use datafusion::physical_plan::joins::utils::{JoinFilter, build_join_schema};
+use datafusion::physical_plan::joins::utils::JoinFilter;
 use datafusion::physical_plan::joins::{CrossJoinExec, HashJoinExec, NestedLoopJoinExec, PartitionMode};
 
-use super::condition::Condition;
 use crate::operators::grouping::{known_rows, varying_bytes};
+use crate::operators::join::condition::Condition;
+use crate::operators::join::gather::OutputColumns;
 use crate::operators::join::sides::{Side, gives_pairs};
 use crate::operators::runner::Plan;
 
@@ -26,16 +27,14 @@ pub(super) struct Recipe {
     /// Whether every partition of the right side meets the whole left side.
     pub shares_left: bool,
     pub inputs: [SchemaRef; 2],
-    pub schema: SchemaRef,
-    /// The side and place of each output column. The column that marks matched rows has none.
-    pub columns: Vec<Option<(Side, usize)>>,
+    pub columns: OutputColumns,
 }
 
 /// The keys of some rows.
 pub(super) struct Keys {
     pub columns: Vec<ArrayRef>,
     pub hashes: Vec<u64>,
-    /// The rows that can match, which most joins deny to a NULL.
+    /// The rows that can match. In most joins, a row with a NULL key cannot.
     pub usable: BooleanBuffer,
 }
 
@@ -60,23 +59,15 @@ impl Recipe {
 
     fn without_keys(node: &Plan, join_type: JoinType, filter: Option<&JoinFilter>, wanted: Option<&[usize]>) -> Self {
         let inputs = Side::BOTH.map(|side| node.children()[side as usize].schema());
-        let (_, all) = build_join_schema(&inputs[0], &inputs[1], &join_type);
-        let wanted = wanted.map_or_else(|| (0..all.len()).collect(), <[usize]>::to_vec);
-        let source = |at: usize| match all[at].side {
-            JoinSide::Left => Some((Side::Left, all[at].index)),
-            JoinSide::Right => Some((Side::Right, all[at].index)),
-            JoinSide::None => None,
-        };
         Self {
             join_type,
             keys: Default::default(),
             null_equality: NullEquality::NullEqualsNothing,
             is_not_in: false,
-            condition: filter.map(Condition::new),
+            condition: filter.map(Condition::of),
             shares_left: true,
+            columns: OutputColumns::new(&inputs, join_type, wanted, node.schema()),
             inputs,
-            schema: node.schema(),
-            columns: wanted.into_iter().map(source).collect(),
         }
     }
 
@@ -105,7 +96,7 @@ impl Recipe {
     /// The columns of one side that are copied, for the condition or the output.
     pub fn copied_columns(&self, side: Side) -> impl Iterator<Item = usize> {
         let tested = self.condition.iter().flat_map(|condition| &condition.columns);
-        let copied = self.columns.iter().flatten().chain(tested);
+        let copied = self.columns.sources.iter().flatten().chain(tested);
         (0..self.inputs[side as usize].fields().len())
             .filter(move |place| copied.clone().any(|column| *column == (side, *place)))
     }

@@ -100,7 +100,7 @@ impl Partition {
     fn join(mut self, left: Left, right: SendableRecordBatchStream) -> Result<SendableRecordBatchStream> {
         match left {
             Left::Ordinary(left) => self.join_as_datafusion(left, right),
-            Left::Awkward(left) => Ok(self.join_our_way(left, right)),
+            Left::Awkward(left) => self.join_our_way(left, right),
         }
     }
 
@@ -118,7 +118,7 @@ impl Partition {
         Ok(holding(supplies.stream(right).run(&join, self.number)?, left))
     }
 
-    fn join_our_way(&self, left: Arc<Kept>, right: SendableRecordBatchStream) -> SendableRecordBatchStream {
+    fn join_our_way(&self, left: Arc<Kept>, right: SendableRecordBatchStream) -> Result<SendableRecordBatchStream> {
         let (recipe, room, task) = (Arc::clone(&self.recipe), self.room.clone(), Arc::clone(&self.task));
         let (full, metrics) = (Size::of_full_batch(&task), BaselineMetrics::new(&self.metrics, self.number));
         // A hash join promises the order of its right side, which is lost on disk.
@@ -131,11 +131,11 @@ impl Partition {
         });
         let mut batches = regrouped(Box::pin(RecordBatchStreamAdapter::new(self.node.schema(), batches)), full);
         if let Some(order) = lost_order {
-            let sorter = Sorter::new(order.clone(), self.node.schema());
+            let sorter = Sorter::new(order.clone(), self.node.schema())?;
             batches = sorter.sort(batches, self.number, self.room.clone(), Arc::clone(&self.task));
         }
         // The limit also counts the rows that come out.
-        Box::pin(LimitStream::new(batches, 0, self.node.fetch(), metrics))
+        Ok(Box::pin(LimitStream::new(batches, 0, self.node.fetch(), metrics)))
     }
 }
 

@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::logical_expr::utils::split_conjunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator};
-pub(super) use relation::{Kind, Metric, Operand, Relation, call};
+pub(super) use relation::{Metric, Operand, Relation, ShapeType, call};
 pub(super) use time::{TimeBound, nanos_in};
 
 use super::sides::Side;
@@ -35,11 +35,11 @@ impl Pattern {
             terms.iter().enumerate().filter_map(|(at, term)| Some((at, across(Relation::of(term, &both)?, schemas)?)));
         // Whole boxes overlap more often than the shapes in them meet.
         let (relation_term, relation) = relations.min_by_key(|(_, relation)| {
-            relation.operands.iter().any(|operand| matches!(operand.kind, Kind::Extent(_)))
+            relation.operands.iter().any(|operand| matches!(operand.kind, ShapeType::Extent(_)))
         })?;
         let has_own_time = relation.operands.iter().any(|operand| match operand.kind {
-            Kind::Extent(axes) => axes.has_time(),
-            kind => kind == Kind::Trip,
+            ShapeType::Extent(axes) => axes.has_time(),
+            kind => kind == ShapeType::Trip,
         });
         let time = if has_own_time { None } else { TimeBound::find(&terms, schemas) };
         let keys = terms.iter().filter_map(|term| key(term, schemas)).collect();

@@ -10,7 +10,7 @@ use crate::operators::join::shapes::{Axes, extent_axes, trip_is_geodetic};
 
 /// How a shape is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::operators::join) enum Kind {
+pub(in crate::operators::join) enum ShapeType {
     /// Two numbers: x and y.
     Point,
     /// A geometry.
@@ -24,7 +24,7 @@ pub(in crate::operators::join) enum Kind {
 /// One of the two shapes that a condition relates.
 #[derive(Debug, Clone)]
 pub(in crate::operators::join) struct Operand {
-    pub kind: Kind,
+    pub kind: ShapeType,
     pub arguments: Vec<Expr>,
     /// If this is an area and the other a point, the condition is true inside it and false outside.
     pub encloses: bool,
@@ -36,13 +36,13 @@ impl Operand {
         self.arguments.iter().filter(|argument| argument.as_literal().is_none())
     }
 
-    fn new(kind: Kind, arguments: &[&Expr]) -> Self {
+    fn new(kind: ShapeType, arguments: &[&Expr]) -> Self {
         Self { kind, arguments: arguments.iter().copied().cloned().collect(), encloses: false }
     }
 
     fn point(expr: &Expr) -> Option<Self> {
         let ("st_point" | "st_makepoint", [x, y]) = call(expr)? else { return None };
-        Some(Self::new(Kind::Point, &[x, y]))
+        Some(Self::new(ShapeType::Point, &[x, y]))
     }
 
     /// A geometry or a trip, and whether it is a trip on the globe.
@@ -52,10 +52,10 @@ impl Operand {
         }
         match expr.get_type(schema).ok()? {
             DataType::Binary | DataType::LargeBinary | DataType::BinaryView => {
-                Some((Self::new(Kind::Geometry, &[expr]), false))
+                Some((Self::new(ShapeType::Geometry, &[expr]), false))
             }
-            text if text.is_string() && text_is_geometry => Some((Self::new(Kind::Geometry, &[expr]), false)),
-            other => trip_is_geodetic(&other).map(|geodetic| (Self::new(Kind::Trip, &[expr]), geodetic)),
+            text if text.is_string() && text_is_geometry => Some((Self::new(ShapeType::Geometry, &[expr]), false)),
+            other => trip_is_geodetic(&other).map(|geodetic| (Self::new(ShapeType::Trip, &[expr]), geodetic)),
         }
     }
 }
@@ -122,7 +122,10 @@ impl Relation {
         let (name, arguments) = call(measure)?;
         let relation = match (name, arguments) {
             ("haversine", [lat1, lon1, lat2, lon2]) => Self {
-                operands: [Operand::new(Kind::Point, &[lon1, lat1]), Operand::new(Kind::Point, &[lon2, lat2])],
+                operands: [
+                    Operand::new(ShapeType::Point, &[lon1, lat1]),
+                    Operand::new(ShapeType::Point, &[lon2, lat2]),
+                ],
                 metric: Metric::Sphere(EARTH_RADIUS),
                 distance: None,
             },
@@ -146,13 +149,13 @@ impl Relation {
     fn overlap(a: &Expr, b: &Expr, schema: &DFSchema) -> Option<Self> {
         let axes = extent_axes(&a.get_type(schema).ok()?)?.shared(extent_axes(&b.get_type(schema).ok()?)?)?;
         let operands =
-            [a, b].map(|expr| Operand::point(expr).unwrap_or_else(|| Operand::new(Kind::Extent(axes), &[expr])));
+            [a, b].map(|expr| Operand::point(expr).unwrap_or_else(|| Operand::new(ShapeType::Extent(axes), &[expr])));
         Some(Self { operands, metric: Metric::Plane, distance: None })
     }
 
     fn enclosing(mut self, encloses: [bool; 2]) -> Self {
         for (operand, encloses) in self.operands.iter_mut().zip(encloses) {
-            operand.encloses = encloses && operand.kind == Kind::Geometry;
+            operand.encloses = encloses && operand.kind == ShapeType::Geometry;
         }
         self
     }

@@ -14,7 +14,7 @@ use wakeline_kernels::geodesy::wrap_longitude;
 use wakeline_kernels::proximity::{Area, Bounds, Location, check_polygons};
 use wakeline_udfs::types::{self, Column};
 
-use super::pattern::{Kind, Metric};
+use super::pattern::{Metric, ShapeType};
 
 /// The boxes of each row of a batch. A row that can match nothing, such as a NULL, has none.
 #[derive(Debug)]
@@ -26,7 +26,7 @@ pub(super) struct Boxes {
     figures: Vec<Figure>,
     /// Each row's SRID, or 0 for none. Empty unless the rows are geometries.
     srids: Vec<i32>,
-    kind: Kind,
+    kind: ShapeType,
 }
 
 #[derive(Debug)]
@@ -39,19 +39,24 @@ enum Figure {
 
 impl Boxes {
     /// The boxes of an operand's `arguments`. With `reaches`, each row's grow to hold all within that distance.
-    pub fn new(kind: Kind, arguments: &[ArrayRef], metric: Metric, reaches: Option<&Float64Array>) -> Result<Self> {
+    pub fn new(
+        kind: ShapeType,
+        arguments: &[ArrayRef],
+        metric: Metric,
+        reaches: Option<&Float64Array>,
+    ) -> Result<Self> {
         let rows = arguments[0].len();
         let (bounds, starts) = (Vec::with_capacity(rows), Vec::with_capacity(rows + 1));
         let mut builder =
             Builder { boxes: Self { bounds, starts, figures: vec![], srids: vec![], kind }, metric, reaches };
         let unreadable = |error| exec_datafusion_err!("{error}");
         match kind {
-            Kind::Point => builder.add_points(&floats(&arguments[0])?, &floats(&arguments[1])?),
-            Kind::Geometry => builder.add_geometries(&arguments[0]).map_err(unreadable)?,
-            Kind::Trip => {
+            ShapeType::Point => builder.add_points(&floats(&arguments[0])?, &floats(&arguments[1])?),
+            ShapeType::Geometry => builder.add_geometries(&arguments[0]).map_err(unreadable)?,
+            ShapeType::Trip => {
                 extents::each_run(&arguments[0], |row, bounds| builder.add(row, bounds)).map_err(unreadable)?
             }
-            Kind::Extent(axes) => {
+            ShapeType::Extent(axes) => {
                 extents::each_extent(&arguments[0], axes, |row, bounds| builder.add(row, bounds))
                     .map_err(unreadable)?;
             }
@@ -87,7 +92,7 @@ impl Boxes {
     /// The coordinates of a row that is a single point, and whose box has not grown.
     #[inline]
     fn point(&self, row: usize) -> Option<(f64, f64)> {
-        let is_point = self.kind == Kind::Point || matches!(self.figures.get(row), Some(Figure::Point));
+        let is_point = self.kind == ShapeType::Point || matches!(self.figures.get(row), Some(Figure::Point));
         self.of(row).first().filter(|_| is_point).map(|bounds| (bounds.min[0], bounds.min[1]))
     }
 
@@ -128,7 +133,7 @@ impl Builder<'_> {
             (Metric::Plane, None) => self.boxes.bounds.push(bounds),
             (Metric::Plane, Some(reach)) => self.boxes.bounds.push(bounds.grown(reach)),
             // The other side's boxes have grown, so a point can stay one point, in one tile.
-            (_, None) if self.boxes.kind == Kind::Point => {
+            (_, None) if self.boxes.kind == ShapeType::Point => {
                 let lon = wrap_longitude(bounds.min[0]);
                 (bounds.min[0], bounds.max[0]) = (lon, lon);
                 self.boxes.bounds.push(bounds);

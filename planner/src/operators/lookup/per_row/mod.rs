@@ -1,6 +1,5 @@
-//! Adds to each row what a reference table says about it. Rows stream through, and are not shuffled.
+//! Adds to each row what a lookup table says about it. Rows stream through, and are not shuffled.
 
-mod exec;
 mod node;
 
 use std::sync::Arc;
@@ -11,8 +10,7 @@ use datafusion::arrow::datatypes::{DataType, Field, Float64Type, Schema, SchemaR
 use datafusion::common::Result;
 use serde::{Deserialize, Serialize};
 
-pub(super) use exec::{LookupCodec, LookupPlanner};
-pub(crate) use node::LookupNode;
+pub(crate) use node::PerRow;
 
 use super::{LookupIndex, OWN, VESSEL_ID, own_columns};
 
@@ -39,48 +37,48 @@ impl Lookup {
         }
     }
 
-    fn added(&self, reference: &Schema) -> Result<Vec<Field>> {
+    fn added(&self, table: &Schema) -> Result<Vec<Field>> {
         Ok(match self {
             Self::Nearest { .. } => {
                 let renamed = |(name, field): (&str, &Field)| field.clone().with_name(format!("{PLACE}{name}"));
-                let own = own_columns(reference).map(renamed).filter(|field| field.name() != PLACE_DISTANCE);
+                let own = own_columns(table).map(renamed).filter(|field| field.name() != PLACE_DISTANCE);
                 own.chain([Field::new(PLACE_DISTANCE, DataType::Float64, true)]).collect()
             }
             Self::Inside { .. } => vec![Field::new(IS_INSIDE, DataType::Boolean, true)],
             Self::Vessels { segments } => {
-                let vessel = reference.field_with_name(VESSEL_ID)?;
+                let vessel = table.field_with_name(VESSEL_ID)?;
                 segments.iter().map(|name| vessel.clone().with_name(name)).collect()
             }
         })
     }
 
     /// The input's columns, then the added ones, which replace any of the same name.
-    fn schema(&self, input: &Schema, reference: &Schema) -> Result<Schema> {
-        let added = self.added(reference)?;
+    fn schema(&self, input: &Schema, table: &Schema) -> Result<Schema> {
+        let added = self.added(table)?;
         let mut fields: Vec<Field> = input.fields().iter().map(|field| field.as_ref().clone()).collect();
         fields.retain(|field| added.iter().all(|other| other.name() != field.name()));
         fields.extend(added.into_iter().map(|field| field.with_nullable(true)));
         Ok(Schema::new(fields))
     }
 
-    fn apply(&self, batch: &RecordBatch, reference: &LookupIndex, schema: &SchemaRef) -> Result<RecordBatch> {
+    fn apply(&self, batch: &RecordBatch, table: &LookupIndex, schema: &SchemaRef) -> Result<RecordBatch> {
         let input = |name: &str| Result::<_>::Ok(batch.column(batch.schema_ref().index_of(name)?));
         let [first, second] = self.reads();
         let (first, second) = (input(first)?, input(second)?);
         let added: Vec<ArrayRef> = match self {
             Self::Nearest { max_distance_m, .. } => {
-                let (places, limit) = (reference.places()?, max_distance_m.unwrap_or(f64::INFINITY));
+                let (places, limit) = (table.places()?, max_distance_m.unwrap_or(f64::INFINITY));
                 let nearest = |(lon, lat)| places.nearest(lon, lat).filter(|&(_, metres)| metres <= limit);
                 let found: Vec<_> = positions(first, second)?.into_iter().map(|at| at.and_then(nearest)).collect();
                 let rows: UInt32Array = found.iter().map(|place| place.map(|(row, _)| row as u32)).collect();
                 let metres: Float64Array = found.iter().map(|place| place.map(|(_, metres)| metres)).collect();
                 let own = schema.fields().iter().filter(|field| field.name() != PLACE_DISTANCE);
-                let own = own.filter_map(|field| reference.column(&own_column(field.name())?).ok());
+                let own = own.filter_map(|field| table.column(&own_column(field.name())?).ok());
                 let own = own.map(|column| take(column, &rows, None));
                 own.chain([Ok(Arc::new(metres) as ArrayRef)]).collect::<Result<_, _>>()?
             }
             Self::Inside { .. } => {
-                let (areas, mut around) = (reference.areas()?, Vec::new());
+                let (areas, mut around) = (table.areas()?, Vec::new());
                 let is_inside = |position: Option<(f64, f64)>| {
                     around.clear();
                     position.inspect(|&(lon, lat)| areas.containing(lon, lat, &mut around));
@@ -88,7 +86,7 @@ impl Lookup {
                 };
                 vec![Arc::new(positions(first, second)?.into_iter().map(is_inside).collect::<BooleanArray>())]
             }
-            Self::Vessels { .. } => vec![reference.vessels_of(first)?, reference.vessels_of(second)?],
+            Self::Vessels { .. } => vec![table.vessels_of(first)?, table.vessels_of(second)?],
         };
         let kept = schema.fields()[..schema.fields().len() - added.len()].iter();
         let columns = kept.map(|field| input(field.name()).cloned()).chain(added.into_iter().map(Ok));
@@ -96,7 +94,7 @@ impl Lookup {
     }
 }
 
-/// The reference table's column behind an output such as `place_name`.
+/// The lookup table's column behind an output such as `place_name`.
 fn own_column(output: &str) -> Option<String> {
     output.strip_prefix(PLACE).map(|name| format!("{OWN}{name}"))
 }

@@ -1,122 +1,108 @@
-//! The logical node.
+//! The logical node and the execution node.
 
-use std::collections::HashSet;
 use std::fmt;
+use std::hash::Hash;
 use std::sync::Arc;
 
-use datafusion::common::{DFSchema, DFSchemaRef, Result, internal_err};
-use datafusion::logical_expr::{Expr, Extension, LogicalPlan, LogicalPlanBuilder, UserDefinedLogicalNodeCore, ident};
+use datafusion::common::{DFSchemaRef, Result, ToDFSchema, internal_err};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, ident};
+use datafusion::physical_expr::Distribution;
+use datafusion::physical_plan::metrics::{BaselineMetrics, RecordOutput};
+use datafusion::physical_plan::{ExecutionPlan, InputDistributionRequirements, PlanProperties};
+use futures::{StreamExt, TryFutureExt};
+use serde::{Deserialize, Serialize};
 
 use super::{Lookup, own_column};
 use crate::codec::to_bytes;
-use crate::operators::lookup::{LookupTable, Role};
+use crate::operators::lookup::{Loader, LookupTable, Role};
+use crate::plans::exec::{Exec, PhysicalOperator, Plan, streaming_from};
+use crate::plans::node::{LogicalOperator, Node};
 
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct LookupNode {
-    pub(super) lookup: Encoded,
-    pub(super) role: Role,
-    /// The rows, then the reference table.
-    inputs: [LogicalPlan; 2],
-    schema: DFSchemaRef,
-}
-
-/// A lookup holds a float, so it is compared by its encoding.
-#[derive(Debug, Clone)]
-pub(super) struct Encoded(pub Lookup);
-
-impl PartialEq for Encoded {
-    fn eq(&self, other: &Self) -> bool {
-        to_bytes(&self.0).ok() == to_bytes(&other.0).ok()
-    }
-}
-
-impl Eq for Encoded {}
-
-impl std::hash::Hash for Encoded {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.0.reads().hash(state);
-    }
+/// Looks up each row of its first input in its second.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct PerRow {
+    lookup: Lookup,
+    role: Role,
 }
 
 impl Lookup {
     /// Looks up each row of `input`, whose columns must have distinct names. The result's have no qualifier.
-    pub fn plan(self, input: LogicalPlan, reference: LookupTable) -> Result<LogicalPlan> {
+    pub fn plan(self, input: LogicalPlan, table: LookupTable) -> Result<LogicalPlan> {
         let columns: Vec<Expr> = input.schema().fields().iter().map(|f| ident(f.name()).alias(f.name())).collect();
         let input = LogicalPlanBuilder::from(input).project(columns)?.build()?;
-        let node = LookupNode::new(Encoded(self), reference.role, [input, reference.plan])?;
-        Ok(LogicalPlan::Extension(Extension { node: Arc::new(node) }))
+        LogicalOperator::over(PerRow { lookup: self, role: table.role }, vec![input, table.plan])
     }
 }
 
-impl LookupNode {
-    fn new(lookup: Encoded, role: Role, inputs: [LogicalPlan; 2]) -> Result<Self> {
-        let schema = lookup.0.schema(inputs[0].schema().as_arrow(), inputs[1].schema().as_arrow())?;
-        Ok(Self { lookup, role, inputs, schema: Arc::new(DFSchema::try_from(schema)?) })
+impl fmt::Display for PerRow {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.role.label)
+    }
+}
+
+impl LogicalOperator for PerRow {
+    const NAME: &'static str = "Lookup";
+
+    fn identity(&self) -> impl Eq + Hash {
+        to_bytes(self).ok()
     }
 
-    /// The node that `plan` is, if it is one.
-    pub fn of(plan: &LogicalPlan) -> Option<&Self> {
-        let LogicalPlan::Extension(extension) = plan else { return None };
-        extension.node.as_any().downcast_ref()
+    fn schema(&self, inputs: &[LogicalPlan]) -> Result<DFSchemaRef> {
+        self.lookup.schema(inputs[0].schema().as_arrow(), inputs[1].schema().as_arrow())?.to_dfschema_ref()
     }
 
-    /// The input's columns that come out unchanged.
-    pub fn passed_columns(&self) -> Vec<String> {
-        let added = self.lookup.0.added(self.inputs[1].schema().as_arrow()).unwrap_or_default();
-        let passed = &self.schema.fields()[..self.schema.fields().len() - added.len()];
+    /// These are all the columns that come out unchanged.
+    fn filterable_columns(node: &Node<Self>) -> Vec<String> {
+        let added = node.operator.lookup.added(node.inputs[1].schema().as_arrow()).unwrap_or_default();
+        let passed = &node.schema.fields()[..node.schema.fields().len() - added.len()];
         passed.iter().map(|field| field.name().clone()).collect()
     }
-}
 
-impl UserDefinedLogicalNodeCore for LookupNode {
-    fn name(&self) -> &str {
-        "Lookup"
-    }
-
-    fn inputs(&self) -> Vec<&LogicalPlan> {
-        self.inputs.iter().collect()
-    }
-
-    fn schema(&self) -> &DFSchemaRef {
-        &self.schema
-    }
-
-    fn expressions(&self) -> Vec<Expr> {
-        vec![]
-    }
-
-    /// DataFusion would push a filter into the reference table too.
-    fn prevent_predicate_push_down_columns(&self) -> HashSet<String> {
-        self.schema.fields().iter().map(|field| field.name().clone()).collect()
-    }
-
-    fn fmt_for_explain(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "Lookup: {}", self.role.label)
-    }
-
-    fn with_exprs_and_inputs(&self, _: Vec<Expr>, inputs: Vec<LogicalPlan>) -> Result<Self> {
-        let Ok(inputs) = inputs.try_into() else { return internal_err!("a lookup has two inputs") };
-        Self::new(self.lookup.clone(), self.role.clone(), inputs)
-    }
-
-    fn necessary_children_exprs(&self, output_columns: &[usize]) -> Option<Vec<Vec<usize>>> {
-        let passed = self.passed_columns().len();
-        let (mut of_input, mut of_reference) = (self.lookup.0.reads().to_vec(), Vec::new());
-        for &place in output_columns {
-            let name = self.schema.field(place).name();
-            if place < passed { of_input.push(name.clone()) } else { of_reference.extend(own_column(name)) }
+    fn columns_needed(node: &Node<Self>, outputs: &[usize]) -> Option<Vec<Vec<usize>>> {
+        let passed = Self::filterable_columns(node).len();
+        let (mut of_input, mut of_table) = (node.operator.lookup.reads().to_vec(), Vec::new());
+        for &place in outputs {
+            let name = node.schema.field(place).name();
+            if place < passed { of_input.push(name.clone()) } else { of_table.extend(own_column(name)) }
         }
-        of_reference.extend(self.role.keys().iter().map(|key| key.to_string()));
+        of_table.extend(node.operator.role.keys().iter().map(|key| key.to_string()));
         let places = |(plan, names): (&LogicalPlan, Vec<String>)| {
             let fields = plan.schema().fields();
             (0..fields.len()).filter(|&place| names.contains(fields[place].name())).collect()
         };
-        Some(self.inputs.iter().zip([of_input, of_reference]).map(places).collect())
+        Some(node.inputs.iter().zip([of_input, of_table]).map(places).collect())
     }
 }
 
-impl PartialOrd for LookupNode {
-    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
-        (&self.role, &self.inputs).partial_cmp(&(&other.role, &other.inputs)).filter(|by| by.is_ne() || self == other)
+impl PhysicalOperator for PerRow {
+    const NAME: &'static str = "LookupExec";
+    type Shared = Loader;
+
+    fn properties(&self, inputs: &[Plan]) -> Result<Arc<PlanProperties>> {
+        let [input, table] = inputs else { return internal_err!("a lookup has two inputs") };
+        Ok(streaming_from(input, Arc::new(self.lookup.schema(&input.schema(), &table.schema())?)))
+    }
+
+    fn details(node: &Exec<Self>, _: bool) -> Vec<String> {
+        vec![node.operator.to_string()]
+    }
+
+    fn distribution(_: &Exec<Self>) -> InputDistributionRequirements {
+        InputDistributionRequirements::new(vec![Distribution::UnspecifiedDistribution, Distribution::SinglePartition])
+    }
+
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let (Self { lookup, role }, schema) = (node.operator.clone(), node.schema());
+        let (loading, metrics) =
+            (node.shared.get(&role, &node.inputs[1], &task), BaselineMetrics::new(&node.metrics, partition));
+        let input = node.inputs[0].execute(partition, task)?;
+        let batches = loading.map_ok(move |table| {
+            input.map(move |batch| -> Result<_> {
+                let _timer = metrics.elapsed_compute().timer();
+                Ok(lookup.apply(&batch?, &table, &schema)?.record_output(&metrics))
+            })
+        });
+        Ok(node.output(batches.try_flatten_stream()))
     }
 }

@@ -1,57 +1,43 @@
-//! The execution node, and how it is sent to a cluster.
+//! The execution node.
 
-use std::fmt;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{DataFusionError, Result};
 use datafusion::execution::memory_pool::MemoryConsumer;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter, async_try_stream};
-use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
-use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet, RecordOutput};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
+use datafusion::physical_plan::PlanProperties;
+use datafusion::physical_plan::metrics::{BaselineMetrics, RecordOutput};
 use futures::TryStreamExt;
+use serde::{Deserialize, Serialize};
+use wakeline_kernels::tracks::seconds;
 
 use super::thin;
-use crate::codec::{PlanCodec, from_bytes, to_bytes};
-use crate::operators::grouping::Size;
+use crate::operators::grouping::{Size, slices};
 use crate::operators::per_track::Keys;
-
-type Plan = Arc<dyn ExecutionPlan>;
+use crate::plans::exec::{Exec, PhysicalOperator, Plan, streaming_from};
 
 /// This much is thinned at a time: enough for many reports of each ship when they come in time order.
 const WINDOW_BYTES: usize = 12 << 20;
-/// After a window that keeps most of its rows, this many times as many batches pass unseen.
+/// Thinning is wasted on sparse tracks. After a window that keeps most of its rows, this many windows pass unseen.
 const WINDOWS_OF_REST: usize = 7;
 
-#[derive(Debug, Clone)]
-pub(in crate::operators::per_track) struct ThinExec {
-    keys: Keys,
-    step: i64,
-    input: Plan,
-    properties: Arc<PlanProperties>,
-    metrics: ExecutionPlanMetricsSet,
+/// Thins the tracks of each partition for a grid of times with this `step`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(in crate::operators::per_track) struct Thin {
+    pub keys: Keys,
+    pub step: i64,
 }
 
-impl ThinExec {
-    pub fn plan(keys: Keys, step: i64, input: Plan) -> Plan {
-        let partitioning = Partitioning::UnknownPartitioning(input.output_partitioning().partition_count());
-        let unordered = EquivalenceProperties::new(input.schema());
-        let properties = PlanProperties::new(unordered, partitioning, input.pipeline_behavior(), input.boundedness());
-        Arc::new(Self { keys, step, input, properties: Arc::new(properties), metrics: ExecutionPlanMetricsSet::new() })
-    }
-
+impl Thin {
     async fn run(
         self,
         partition: usize,
         mut input: SendableRecordBatchStream,
         task: Arc<TaskContext>,
+        metrics: BaselineMetrics,
         mut out: TryEmitter<RecordBatch, DataFusionError>,
     ) -> Result<()> {
-        let (metrics, batch_rows) =
-            (BaselineMetrics::new(&self.metrics, partition), task.session_config().batch_size());
         let memory = MemoryConsumer::new(format!("ThinExec[{partition}]")).with_can_spill(true);
         let memory = memory.register(task.memory_pool());
         let (mut window, mut unseen, mut is_done) = (Vec::new(), 0, false);
@@ -80,8 +66,8 @@ impl ThinExec {
                 unseen = WINDOWS_OF_REST * window.len();
             }
             window.clear();
-            for start in (0..kept.num_rows()).step_by(batch_rows) {
-                out.emit(kept.slice(start, batch_rows.min(kept.num_rows() - start)).record_output(&metrics)).await;
+            for batch in slices(&kept, task.session_config().batch_size()) {
+                out.emit(batch.record_output(&metrics)).await;
             }
             memory.free();
         }
@@ -89,67 +75,26 @@ impl ThinExec {
     }
 }
 
-impl DisplayAs for ThinExec {
-    fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        let name = if format == DisplayFormatType::TreeRender { "" } else { "ThinExec: " };
-        write!(f, "{name}step={} s", wakeline_kernels::tracks::seconds(self.step))
-    }
-}
+impl PhysicalOperator for Thin {
+    const NAME: &'static str = "ThinExec";
+    type Shared = ();
 
-impl ExecutionPlan for ThinExec {
-    fn name(&self) -> &str {
-        "ThinExec"
+    fn properties(&self, inputs: &[Plan]) -> Result<Arc<PlanProperties>> {
+        Ok(streaming_from(&inputs[0], inputs[0].schema()))
     }
 
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let (this, input) = (self.clone(), self.input.execute(partition, task.clone())?);
-        let batches = async_try_stream(move |out| this.run(partition, input, task, out));
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
+    fn details(node: &Exec<Self>, _: bool) -> Vec<String> {
+        vec![format!("step={} s", seconds(node.operator.step))]
     }
 
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
-        Ok(Self::plan(self.keys.clone(), self.step, children.swap_remove(0)))
+    /// Dealing batches out to more partitions would separate the rows that this compares.
+    fn wants_more_partitions(_: &Exec<Self>) -> bool {
+        false
     }
 
-    fn children(&self) -> Vec<&Plan> {
-        vec![&self.input]
-    }
-
-    fn metrics(&self) -> Option<MetricsSet> {
-        Some(self.metrics.clone_inner())
-    }
-
-    /// Dealing batches out would part the rows that it compares.
-    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
-        vec![false]
-    }
-
-    fn properties(&self) -> &Arc<PlanProperties> {
-        &self.properties
-    }
-
-    fn apply_expressions(
-        &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-}
-
-#[derive(Debug)]
-pub(in crate::operators::per_track) struct ThinCodec;
-
-impl PlanCodec for ThinCodec {
-    fn tag(&self) -> &'static str {
-        "thin"
-    }
-
-    fn encode_exec(&self, exec: &dyn ExecutionPlan) -> Result<Option<Vec<u8>>> {
-        exec.downcast_ref::<ThinExec>().map(|exec| to_bytes(&(&exec.keys, exec.step))).transpose()
-    }
-
-    fn decode_exec(&self, bytes: &[u8], inputs: &[Plan], _: &TaskContext) -> Result<Plan> {
-        let (keys, step) = from_bytes(bytes)?;
-        Ok(ThinExec::plan(keys, step, inputs[0].clone()))
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let (thin, input) = (node.operator.clone(), node.inputs[0].execute(partition, task.clone())?);
+        let metrics = BaselineMetrics::new(&node.metrics, partition);
+        Ok(node.output(async_try_stream(move |out| thin.run(partition, input, task, metrics, out))))
     }
 }

@@ -14,7 +14,7 @@ use datafusion::common::Result;
 use datafusion::physical_plan::aggregates::group_values::new_group_values;
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
 
-pub(super) use exec::{ThinCodec, ThinExec};
+pub(super) use exec::Thin;
 
 use super::Keys;
 use super::order::{Coordinates, usable_rows};

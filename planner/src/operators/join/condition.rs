@@ -1,4 +1,4 @@
-//! Tests the part of a join's condition that is not an equality of keys.
+//! Tests pairs of rows against the part of a join's condition that no index or hash table has settled.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,15 +9,16 @@ use datafusion::arrow::compute::take;
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef};
 use datafusion::common::cast::as_boolean_array;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
-use datafusion::common::{JoinSide, Result, ScalarValue};
+use datafusion::common::{Result, ScalarValue};
 use datafusion::logical_expr::expr::FieldMetadata;
 use datafusion::physical_expr::PhysicalExprRef;
 use datafusion::physical_expr::expressions::{Column, Literal};
 use datafusion::physical_plan::joins::utils::JoinFilter;
 
+use super::sides::Side;
 use crate::operators::grouping::batch_of;
-use crate::operators::join::sides::Side;
 
+#[derive(Debug)]
 pub(super) struct Condition {
     predicate: PhysicalExprRef,
     /// The side and place of each column that the predicate reads.
@@ -36,10 +37,14 @@ pub(super) struct ForOneRow<'a> {
 }
 
 impl Condition {
-    pub fn new(filter: &JoinFilter) -> Self {
-        let side = |side| if side == JoinSide::Left { Side::Left } else { Side::Right };
-        let columns: Vec<_> = filter.column_indices().iter().map(|column| (side(column.side), column.index)).collect();
-        let schema = Arc::clone(filter.schema());
+    /// The condition of one of DataFusion's joins.
+    pub fn of(filter: &JoinFilter) -> Self {
+        let columns = filter.column_indices().iter().filter_map(Side::and_place).collect();
+        Self::new(Arc::clone(filter.expression()), columns, Arc::clone(filter.schema()))
+    }
+
+    /// A `predicate` over `schema`, whose fields are these `columns` of the two sides.
+    pub fn new(predicate: PhysicalExprRef, columns: Vec<(Side, usize)>, schema: SchemaRef) -> Self {
         let schemas_without = Side::BOTH.map(|absent| {
             let fields = schema.fields().iter().zip(&columns).map(|(field, (side, _))| match *side == absent {
                 true => Arc::new(Field::new(field.name(), DataType::Null, true)),
@@ -47,7 +52,7 @@ impl Condition {
             });
             Arc::new(Schema::new(fields.collect::<Vec<FieldRef>>()))
         });
-        Self { predicate: Arc::clone(filter.expression()), columns, schema, schemas_without }
+        Self { predicate, columns, schema, schemas_without }
     }
 
     /// Whether it is true of each pair of `rows` of the two `batches`.

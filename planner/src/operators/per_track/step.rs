@@ -1,36 +1,36 @@
-//! What one per-track operator is asked to do.
+//! What the operator knows of a track function: its step, the columns that make tracks, and the columns that it gives.
 
-use std::fmt;
+use std::any::{Any, TypeId};
+use std::fmt::Debug;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use datafusion::common::Result;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Tracks;
-use crate::functions::Step;
-use crate::operators::lookup::{LookupIndex, Role};
+use crate::codec::from_bytes;
 
 /// A step's result for some tracks, built a batch at a time.
 pub(crate) type Batches<'a> = Box<dyn Iterator<Item = Result<RecordBatch>> + Send + 'a>;
 
-/// What a per-track function does with whole tracks.
-pub(crate) trait TrackStep: Sync {
-    /// The name shown in plans.
-    fn name(&self) -> &'static str;
-
-    /// Whether it sees every row of a repeated time, least first, instead of the least alone.
+/// What a track function does with whole tracks. Its fields are the function's options, which travel to a cluster.
+pub(crate) trait TrackStep: Any + Debug + Send + Sync {
+    /// An object may have several rows for one time. They are ordered by position and then by their other columns, and
+    /// a step sees only the first of them, unless this is true.
     fn keeps_repeats(&self) -> bool {
         false
     }
 
-    /// Whether it needs the repeats that it keeps in order. Without that they come in no fixed order, and sooner.
+    /// Ordering the rows of one time is slow, and needs more columns. A step that does not care can turn that off.
     fn needs_repeats_ordered(&self) -> bool {
         true
     }
 
-    /// A length of time, if these outputs depend only on the first and last time from each multiple of it to the next.
+    /// A step that resamples looks only at the first and last row between two grid times. If it gives the spacing of
+    /// its grid here, the other rows are dropped before the shuffle.
     fn thinning_step(&self, _wanted: &Schema) -> Option<i64> {
         None
     }
@@ -41,12 +41,30 @@ pub(crate) trait TrackStep: Sync {
     }
 
     /// Every column that it can give. Once unused columns are pruned, `input` has only the keys, [`Self::reads`] and
-    /// what the selected outputs read; an output that reads an absent column is ignored. The columns of a reference
+    /// what the selected outputs read; an output that reads an absent column is ignored. The columns of a lookup
     /// table, if there is one, come last.
     fn outputs(&self, keys: &Keys, input: &Schema) -> Vec<Output>;
 
     /// The `wanted` outputs, which may be none at all. The rows of one track must come out together.
     fn run<'a>(&'a self, tracks: &'a Tracks<'a>, wanted: &'a SchemaRef) -> Result<Batches<'a>>;
+}
+
+/// A type of step, as a function declares it. An executor finds it by its name, which `EXPLAIN` shows too.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct StepType {
+    pub(super) name: &'static str,
+    pub(super) id: TypeId,
+    pub(super) decode: fn(&[u8]) -> Result<Arc<dyn TrackStep>>,
+}
+
+/// Declares the step `S` under a name that no other step has.
+pub(crate) const fn step<S: TrackStep + DeserializeOwned>(name: &'static str) -> StepType {
+    StepType { name, id: TypeId::of::<S>(), decode: |options| Ok(Arc::new(from_bytes::<S>(options)?)) }
+}
+
+/// The type of the times that steps compute.
+pub(crate) fn time_type() -> DataType {
+    DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
 }
 
 /// The input columns that make rows into tracks.
@@ -76,7 +94,7 @@ impl Keys {
 #[derive(Debug, Clone)]
 pub(crate) struct Output {
     pub field: Field,
-    reads: Vec<String>,
+    pub(super) reads: Vec<String>,
     is_copy: bool,
 }
 
@@ -119,57 +137,5 @@ impl Output {
     /// The input column that this copies.
     pub(super) fn source(&self) -> Option<&str> {
         self.is_copy.then(|| self.reads[0].as_str())
-    }
-}
-
-/// A step, its keys, and which of its outputs the query uses. This is all that travels to an executor.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Job {
-    pub keys: Keys,
-    pub step: Step,
-    /// What the second input holds, if there is one.
-    pub(super) reference: Option<Role>,
-    pub(super) selected: Vec<String>,
-}
-
-impl Job {
-    /// The selected outputs that `input` has the columns for.
-    pub(super) fn outputs(&self, input: &Schema) -> Vec<Output> {
-        let mut outputs = self.step.get().outputs(&self.keys, input);
-        outputs.retain(|output| {
-            self.selected.contains(output.field.name()) && output.reads.iter().all(|name| input.index_of(name).is_ok())
-        });
-        outputs
-    }
-
-    pub(super) fn schema(&self, input: &Schema) -> Schema {
-        Schema::new(self.outputs(input).into_iter().map(|output| output.field).collect::<Vec<_>>())
-    }
-
-    /// The input columns that the outputs at these places need. Those past `own_width` are the reference table's.
-    pub(super) fn inputs_for(&self, places: &[usize], input: &Schema, own_width: usize) -> Vec<usize> {
-        let outputs = self.outputs(input);
-        let read_by_outputs = places.iter().flat_map(|&place| &outputs[place].reads).map(String::as_str);
-        let mut needed: Vec<&str> = self.step.get().reads().into_iter().chain(read_by_outputs).collect();
-        needed.retain(|name| self.keys.names().all(|key| key != *name));
-        let name = |column: usize| input.field(column).name().as_str();
-        // Rows of one time and place are ordered by their other columns from left to right. So the value that a column
-        // keeps depends on every column before it, whether the query selects those or not.
-        let last_needed = (0..own_width).rfind(|&column| needed.contains(&name(column)));
-        let deciding = last_needed.filter(|_| self.step.get().needs_repeats_ordered()).unwrap_or(0);
-        needed.extend(self.keys.names().chain(self.reference.iter().flat_map(|role| role.keys().iter().copied())));
-        (0..input.fields().len()).filter(|&column| column < deciding || needed.contains(&name(column))).collect()
-    }
-}
-
-/// What is the same for all the tracks of a running job.
-pub(super) struct Context {
-    pub outputs: Vec<Output>,
-    pub reference: Option<Arc<LookupIndex>>,
-}
-
-impl fmt::Display for Job {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}, id=[{}], t={}", self.step.get().name(), self.keys.id.join(", "), self.keys.t)
     }
 }
