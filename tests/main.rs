@@ -4,6 +4,7 @@ mod cluster;
 mod command;
 mod differential;
 mod events;
+mod floors;
 mod fuzz;
 mod joins;
 mod outputs;
