@@ -7,6 +7,18 @@ use std::path::Path;
 
 use crate::support::root;
 
+// These two lists also name what `lib.rs` exports, since their modules import it from there.
+const KERNELS: &[&str] = &[
+    "Error Result refuse",
+    "column_names error memory suggest",
+    "stop",
+    "geodesy nmea",
+    "proximity temporal tracks",
+    "calendar events examples running spatial",
+    "formatting",
+];
+const UDFS: &[&str] = &["types to_text", "declare Catalog", "everyday geometry moving_points temporal tracks trip_agg"];
+
 const PLANNER: &[&str] = &[
     "blocking plans syntax_tree",
     "codec table_function",
@@ -20,6 +32,12 @@ const PLANNER: &[&str] = &[
     "from_clause",
     "sql",
 ];
+
+#[test]
+fn kernels_and_udfs_have_floors() {
+    check("kernels", KERNELS);
+    check("udfs", UDFS);
+}
 
 #[test]
 fn planner_has_floors() {
