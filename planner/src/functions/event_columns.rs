@@ -8,8 +8,7 @@ use datafusion::arrow::datatypes::{DataType, Schema};
 use datafusion::common::Result;
 use wakeline_kernels::tracks::seconds;
 
-use crate::operators::per_track::time_type;
-use crate::operators::per_track::{Keys, Output, Tracks};
+use crate::operators::per_track::{Keys, Output, Tracks, time_type};
 
 pub(super) const ID: &str = "id";
 pub(super) const START_TIME: &str = "start_time";
@@ -82,7 +81,7 @@ impl<T> Event<T> {
     }
 }
 
-/// A numeric column of some events.
+/// A numeric column of events: its name, and how to compute it.
 pub(super) type Measure<T> = (&'static str, fn(&Event<T>) -> f64);
 
 /// [`event_outputs`], and then `measures`.

@@ -66,7 +66,7 @@ pub(super) fn near_grid(mut positions: Positions, grid: Grid) -> Result<Position
         _ => (cast(column, time_type()), time_type()),
     };
     let zone = if let DataType::Timestamp(_, zone) = &data_type { zone.clone() } else { None };
-    // A bound that the type cannot hold excludes nothing.
+    // A bound may lie beyond the range of the column's type. It then excludes nothing, and is left out.
     let bound = |micros: Option<i64>| {
         let time = ScalarValue::TimestampMicrosecond(Some(micros?), zone.clone()).cast_to(&data_type).ok();
         time.filter(|time| !time.is_null()).map(lit)

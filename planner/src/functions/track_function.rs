@@ -132,7 +132,8 @@ fn usual_column(plan: &LogicalPlan, place: usize) -> Option<&str> {
     column_names::USUAL[place].iter().find_map(|usual| names().find(|name| column_names::key(name) == *usual))
 }
 
-/// `VALUES` may come without names for its columns. Its first four are then taken for the id, time, longitude and latitude.
+/// `VALUES` may come without names for its columns. Its first four are then taken for the id, time, longitude and
+/// latitude.
 fn with_key_names(plan: LogicalPlan) -> Result<LogicalPlan> {
     let names: Vec<&String> = plan.schema().fields().iter().map(|field| field.name()).collect();
     if names.len() < KEY_OPTIONS.len() || names.iter().zip(1..).any(|(name, at)| **name != format!("column{at}")) {

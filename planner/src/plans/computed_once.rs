@@ -23,7 +23,7 @@ use tokio::sync::OnceCell;
 /// Beyond this, rows are kept on disk, which leaves the memory to the query that reads them.
 const MOST_BYTES_IN_MEMORY: usize = 32 << 20;
 
-/// On a cluster, the query runs there and its rows are kept by the client.
+/// The table. On a cluster, its query runs there and the client keeps the rows.
 #[derive(Debug)]
 pub(crate) struct ComputedOnce {
     query: LogicalPlan,

@@ -34,7 +34,8 @@ pub(crate) fn row_fraction(seed: &str, values: Vec<Expr>) -> Expr {
     Purpose::RowFraction.function().call([vec![lit(seed)], values].concat())
 }
 
-/// Whether an expression calls something like `random()`. Ours are called volatile only to keep them in their place.
+/// Whether an expression calls something like `random()`. The hidden functions do not count, since they are declared
+/// volatile only to stop the optimizer from moving them.
 pub(crate) fn differs_between_calls(expr: &Expr) -> bool {
     expr.is_volatile_node() && !matches!(expr, Expr::ScalarFunction(call) if call.func.inner().is::<Hidden>())
 }

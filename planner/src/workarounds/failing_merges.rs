@@ -53,7 +53,7 @@ fn merge(node: &Plan, input: Plan, partition: usize, task: Arc<TaskContext>) -> 
 
 /// A shuffle that keeps order ends in a merge for each of its partitions.
 fn shuffle(node: &Plan, input: Plan, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-    // The rows that wait for a merge can spill, and are still refused.
+    // Only the merges are granted their memory. The rows that wait for one can spill, so the pool may still refuse those.
     let supplies = Supplies::new(&task).granting(|held, _| !held.consumer().can_spill());
     supplies.input(move |at| input.execute(at, Arc::clone(&task))).run(node, partition)
 }

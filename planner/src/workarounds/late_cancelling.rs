@@ -21,7 +21,8 @@ use datafusion::physical_plan::unnest::UnnestExec;
 
 use crate::operators::runner::{Plan, Runner};
 
-/// Changes nothing itself, since every stand-in paces its batches. Joins, sorts and aggregates have theirs already.
+/// Runs a node unchanged. Every stand-in paces its batches, so having one is all that these nodes need. Joins, sorts
+/// and aggregates have a stand-in already.
 pub(super) struct AsItIs(pub Plan);
 
 pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {

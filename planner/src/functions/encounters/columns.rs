@@ -11,8 +11,7 @@ use datafusion::common::Result;
 use md5::{Digest, Md5};
 
 use crate::functions::event_columns::{END_TIME, START_TIME, copies, copy_as, times};
-use crate::operators::per_track::time_type;
-use crate::operators::per_track::{Output, Tracks};
+use crate::operators::per_track::{Output, Tracks, time_type};
 
 const ENCOUNTER_ID: &str = "encounter_id";
 pub(super) const VESSELS: [&str; 2] = ["vessel_1_id", "vessel_2_id"];
@@ -24,7 +23,7 @@ pub(super) enum Statistic {
     MeanLon,
     MedianDistance,
     MedianSpeed,
-    /// Of vessel 1 or 2, as 0 or 1.
+    /// How many reports one vessel made: vessel 1 for 0, and vessel 2 for 1.
     Reports(usize),
     FirstLat,
     FirstLon,
@@ -101,7 +100,7 @@ fn ids(tracks: &Tracks<'_>, encounters: &[Encounter]) -> Result<ArrayRef> {
     Ok(Arc::new(StringArray::from_iter_values(encounters.iter().map(id))))
 }
 
-/// In UTC, to the second.
+/// A time as text, in UTC and to the second.
 pub(super) fn time_text(micros: i64) -> String {
     DateTime::from_timestamp_micros(micros).map_or(micros.to_string(), |time| time.format("%F %T").to_string())
 }

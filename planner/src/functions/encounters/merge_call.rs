@@ -83,7 +83,7 @@ fn standard_columns(arguments: &Arguments<'_>, input: LogicalPlan, needs_positio
     wanted.extend([START_TIME, END_TIME].map(|name| (name, Holds::TIMES, time_type())));
     let has = |name: &str| find_column(&input, name).is_some();
     for (name, statistic) in STATISTICS {
-        // One count is of no use alone, since the two may change places.
+        // Putting the lower id first may swap the two point counts, so an input that has one must have both.
         let is_required = (needs_position && MEAN_POSITION.contains(&name))
             || (POINT_COUNTS.contains(&name) && POINT_COUNTS.iter().any(|count| has(count)));
         if has(name) || is_required {

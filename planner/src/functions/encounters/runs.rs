@@ -39,7 +39,7 @@ impl TrackStep for Runs {
 
     fn run<'a>(&'a self, tracks: &'a Tracks<'a>, wanted: &'a SchemaRef) -> Result<Batches<'a>> {
         let t = tracks.all().t;
-        // The grid times of a run advance exactly as its rows do.
+        // Within a run, each row is one grid time after the last, so the difference of the two numbers stays the same.
         let runs = tracks.ranges().flat_map(move |pair| runs_by(pair, move |row| t[row] / self.step - row as i64));
         let encounters = runs
             .map(move |rows| Encounter { start: t[rows.start], end: t[rows.end - 1], rows })

@@ -14,7 +14,7 @@ use crate::functions::event_columns::integers;
 use crate::functions::resample::{sample_column, sample_outputs, samples};
 use crate::operators::per_track::{Batches, Keys, Output, TrackStep, Tracks};
 
-/// Names a grid time and a bucket of tiles.
+/// The column that the samples are shuffled by. Its number stands for one grid time and one bucket of tiles.
 pub(super) const TILE: &str = "tile";
 /// Whether the sample lies in this tile, rather than near its edge.
 pub(super) const IS_HOME: &str = "is_home";
@@ -39,7 +39,7 @@ struct Tiled {
 }
 
 impl TrackStep for TiledSamples {
-    /// To count reports, it must see them all.
+    /// A rank counts the reports before a sample, so none may be dropped when the query uses it.
     fn thinning_step(&self, wanted: &Schema) -> Option<i64> {
         wanted.index_of(RANK).is_err().then_some(self.grid.step)
     }

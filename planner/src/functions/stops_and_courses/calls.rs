@@ -1,4 +1,4 @@
-//! The SQL side of the stretch functions: their declarations and options.
+//! The SQL side of these functions: their declarations and options.
 
 use datafusion::common::Result;
 use datafusion::logical_expr::LogicalPlan;
@@ -125,7 +125,7 @@ fn plan(cut: Cut, positions: Positions, arguments: &mut Arguments<'_>) -> Result
     positions.apply(stretches)
 }
 
-/// The usual columns may be absent, even when they are named. Any other must exist.
+/// The columns to average. `sog`, `cog` and `heading` are skipped where they are absent, even if the call names them.
 fn averaged(positions: &Positions, arguments: &mut Arguments<'_>) -> Result<Vec<String>> {
     let Some(mut names) = arguments.names("average")? else {
         let present = USUALLY_AVERAGED.iter().filter_map(|name| positions.find(name));

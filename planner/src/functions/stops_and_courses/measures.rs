@@ -78,12 +78,12 @@ impl<'a> Measures<'a> {
         self.tracks.ranges().map(|rows| rows.start..rows.end - 1)
     }
 
-    /// Metres.
+    /// The length of each fragment, in metres.
     pub fn distances(&self) -> &[f64] {
         self.distances.get_or_init(|| self.measured(geodesy::distances))
     }
 
-    /// Radians.
+    /// The direction of each fragment, in radians.
     pub fn azimuths(&self) -> &[f64] {
         self.azimuths.get_or_init(|| self.measured(geodesy::azimuths))
     }
@@ -102,7 +102,7 @@ impl<'a> Measures<'a> {
         self.all.micros(fragment, fragment + 1) <= self.step.max_gap
     }
 
-    /// `None` at the last row of each track.
+    /// Whether each fragment is a stop, a pause, motion or a gap. The last row of a track starts none, and has `None`.
     pub fn phases(&self) -> &[Option<Phase>] {
         self.phases.get_or_init(|| {
             let Some(motion) = &self.step.motion else { return vec![None; self.all.len()] };
@@ -129,7 +129,7 @@ impl<'a> Measures<'a> {
             .unwrap_or_else(|| self.distances()[fragment] / self.all.seconds(fragment, fragment + 1) / KNOT)
     }
 
-    /// Indices into the tempo model's states.
+    /// The tempo of each fragment, as an index into the model's states.
     pub fn tempos(&self) -> &[u8] {
         self.tempos.get_or_init(|| {
             let Some(model) = &self.step.tempo else { return vec![] };

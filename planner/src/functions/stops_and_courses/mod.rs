@@ -1,8 +1,8 @@
 //! `fragments`, `tempo`, `motions`, `stops`, `courses`, `missions` and `summarize`.
 //!
 //! A fragment is the part of a track between two consecutive positions. Each row of these functions is a stretch: one
-//! fragment, or a run of them such as a stop or a course. So they are all one step. They differ in how they cut a track into
-//! stretches, and in which of the columns they offer.
+//! fragment, or a run of them such as a stop or a course. So they are all one step. They differ in how they cut a track
+//! into stretches, and in which of the columns they offer.
 
 mod calls;
 mod columns;

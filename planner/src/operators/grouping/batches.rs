@@ -6,9 +6,10 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, RecordBatc
 use datafusion::arrow::compute::concat_batches;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::common::Result;
+use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::execution::{SendableRecordBatchStream, async_try_stream};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt, stream};
 
 use super::Size;
 
@@ -26,6 +27,17 @@ pub(crate) fn batch_of(schema: &SchemaRef, columns: Vec<ArrayRef>, rows: usize) 
 /// A batch in slices of at most so many `rows`.
 pub(crate) fn slices(batch: &RecordBatch, rows: usize) -> impl Iterator<Item = RecordBatch> {
     (0..batch.num_rows()).step_by(rows).map(move |start| batch.slice(start, rows.min(batch.num_rows() - start)))
+}
+
+/// Batches that were read ahead, and then the `rest` of their stream. Their `memory` is given back as they are taken.
+pub(crate) fn read_again(
+    held: Vec<RecordBatch>,
+    memory: MemoryReservation,
+    rest: SendableRecordBatchStream,
+) -> SendableRecordBatchStream {
+    memory.resize(held.iter().map(|batch| Size::of(batch).bytes).sum());
+    let held = stream::iter(held).inspect(move |batch| memory.shrink(Size::of(batch).bytes));
+    Box::pin(RecordBatchStreamAdapter::new(rest.schema(), held.map(Ok).chain(rest)))
 }
 
 /// The same rows in the same order, with small batches joined until they are at least half `full`.

@@ -24,10 +24,10 @@ const BUCKET_BITS: u32 = 8;
 const STAGE_BYTES: Range<usize> = 64 << 10..6 << 20;
 /// A larger bucket is scattered again.
 const BUCKET_BYTES: usize = 32 << 20;
-/// Small buckets are handed out together, up to this much, for which there is always room.
+/// Working on one tiny bucket at a time is slow, so they are handed out together up to this size, which always fits.
 const HANDFUL: Size = Size { rows: 8192, bytes: 1 << 20 };
 
-/// Where buckets may be kept.
+/// How much memory one partition of an operator may use, and where it spills the rest.
 #[derive(Clone)]
 pub(crate) struct Room {
     /// The most bytes to hold, even if the pool has more.
@@ -48,12 +48,12 @@ impl Room {
     }
 }
 
-/// What a row with a NULL in its id is.
+/// What happens to a row with a NULL in its id.
 #[derive(Clone, Copy)]
 pub(crate) enum NullKeys {
-    /// One of a group, as in `GROUP BY`.
+    /// It belongs to a group like any other, as in `GROUP BY`.
     Kept,
-    /// Of no use, so that it need not be kept.
+    /// The reader will skip it, so the buckets may drop it.
     Unwanted,
 }
 
@@ -202,7 +202,7 @@ impl Buckets {
         const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
         self.buckets.resize_with(1 << BUCKET_BITS, Bucket::default);
         let mut hashes = vec![0; rows];
-        // The seed differs from the shuffle's, whose hash is the same for all that arrives here.
+        // The shuffle sent these rows here because their hashes are alike, so its seed would leave many buckets empty.
         create_hashes(ids, &RandomState::with_seed(self.depth.wrapping_mul(GOLDEN_RATIO)), &mut hashes)?;
         let mut members: Vec<Vec<u32>> =
             self.buckets.iter().map(|_| Vec::with_capacity(rows >> (BUCKET_BITS - 1))).collect();

@@ -8,7 +8,7 @@ mod sort;
 mod spill;
 mod weights;
 
-pub(crate) use batches::{batch_of, regrouped, slices, weight_at};
+pub(crate) use batches::{batch_of, read_again, regrouped, slices, weight_at};
 pub(crate) use buckets::{Buckets, NullKeys, Room, known_rows};
 pub(crate) use shelf::Shelf;
 pub(crate) use size::{BATCH_BYTES, Size, Workspace};

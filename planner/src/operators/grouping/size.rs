@@ -42,7 +42,8 @@ impl Size {
         (self.bytes / row_bytes.max(1)).min(self.rows).max(1)
     }
 
-    /// How many of the first rows make a batch of this size, given the bytes of each. It is at least one, if there are any.
+    /// How many of the first rows make a batch of this size, given the bytes of each. It is at least one, if there are
+    /// any.
     pub fn fitting(self, weights: impl Iterator<Item = usize>) -> usize {
         let mut bytes = 0;
         let fits = |&(row, weight): &(usize, usize)| {

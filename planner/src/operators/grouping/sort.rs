@@ -44,7 +44,8 @@ struct Seen {
 }
 
 impl Seen {
-    /// The rows in a batch of about this size. The largest rows may sort together, and must then fit in `most_bytes`.
+    /// How many rows of the average size make such a `batch`. Sorting may bring the largest rows together, so it is no
+    /// more than fit in `most_bytes` at the largest size.
     fn rows_in(&self, batch: Size, most_bytes: usize) -> usize {
         let by_largest = Size { bytes: most_bytes, ..batch }.rows_of(self.largest_row);
         batch.rows_of(self.size.bytes / self.size.rows.max(1)).min(by_largest)

@@ -27,7 +27,7 @@ pub(crate) struct LookupIndex {
     _memory: MemoryReservation,
 }
 
-/// Each finds rows of the table by their number.
+/// A search of any of these gives the numbers of rows of the table.
 enum Index {
     Places(Ports),
     Areas(Box<AreaIndex>),

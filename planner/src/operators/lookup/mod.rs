@@ -43,7 +43,7 @@ enum Contents {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Role {
     contents: Contents,
-    /// Such as `visits: areas`.
+    /// The function and its argument, such as `visits: areas`.
     label: String,
 }
 

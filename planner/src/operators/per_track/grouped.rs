@@ -45,7 +45,7 @@ impl Grouped {
         Ok(finished)
     }
 
-    /// The last track.
+    /// Gives the last track, which no other id follows.
     pub fn finish(self) -> Vec<RecordBatch> {
         self.unfinished
     }

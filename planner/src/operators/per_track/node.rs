@@ -17,7 +17,7 @@ use crate::plans::node::{LogicalOperator, Node};
 use crate::plans::project;
 
 /// Runs `step`, which must be of a `declared` type, on each track of `input`, whose columns must have distinct names.
-/// The result's have no qualifier.
+/// The columns of the result have no qualifier.
 pub(crate) fn per_track<S: TrackStep + Serialize>(
     input: LogicalPlan,
     keys: Keys,

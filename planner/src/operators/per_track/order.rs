@@ -44,7 +44,7 @@ impl Coordinates {
     }
 }
 
-/// Writes a missing coordinate as NaN, which is no position either. Moving rows then need not move their null bits.
+/// Scattering rows is slower for a column with NULLs. So this writes a missing coordinate as NaN, which is skipped too.
 pub(super) fn without_null_positions(batch: RecordBatch, keys: &Keys) -> Result<RecordBatch> {
     let (schema, mut columns, _) = batch.into_parts();
     for name in keys.position.iter().flatten() {

@@ -8,7 +8,7 @@ use futures::{StreamExt, stream};
 
 const LONGEST_RUN: Duration = Duration::from_millis(50);
 
-/// When some work last gave way.
+/// Remembers when a piece of busy work last let the runtime run other tasks.
 pub(crate) struct Pace(Instant);
 
 impl Pace {

@@ -1,20 +1,18 @@
 //! Cuts one partition of an aggregate's input into pieces, and runs the aggregate on each.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::{DataFusionError, Result};
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation, UnboundedMemoryPool};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext, TryEmitter, async_try_stream};
+use datafusion::physical_plan::ExecutionPlanProperties;
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, RecordOutput, SpillMetrics};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
-use datafusion::physical_plan::{ChildrenPropertiesMode, ExecutionPlanProperties, ReplaceChildrenOptions};
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt, stream};
 
 use crate::operators::grouping::{Buckets, NullKeys, Room, Size, Workspace};
-use crate::plans::exec::Plan;
+use crate::operators::runner::{Plan, Supplies, over_supplied_inputs};
 
 /// A piece is large enough for each of thousands of ships to have several rows in it.
 const PIECE_BYTES: usize = 8 << 20;
@@ -22,8 +20,6 @@ const PIECE_BYTES: usize = 8 << 20;
 pub(super) struct Pieces {
     aggregate: Plan,
     task: Arc<TaskContext>,
-    /// The task of each run. Its memory is reserved here, so that it has no limit and never spills.
-    unlimited: Arc<TaskContext>,
     partition: usize,
     room: Room,
     metrics: BaselineMetrics,
@@ -31,13 +27,9 @@ pub(super) struct Pieces {
 
 impl Pieces {
     pub fn new(aggregate: Plan, task: Arc<TaskContext>, metrics: &ExecutionPlanMetricsSet, partition: usize) -> Self {
-        let mut runtime = task.runtime_env().as_ref().clone();
-        runtime.memory_pool = Arc::new(UnboundedMemoryPool::default());
-        let unlimited = TaskContext::default().with_session_config(task.session_config().clone());
-        let unlimited = Arc::new(unlimited.with_runtime(Arc::new(runtime)));
         let partitions = aggregate.output_partitioning().partition_count();
         let room = Room::new(&task, partitions, SpillMetrics::new(metrics, partition));
-        Self { aggregate, task, unlimited, partition, room, metrics: BaselineMetrics::new(metrics, partition) }
+        Self { aggregate, task, partition, room, metrics: BaselineMetrics::new(metrics, partition) }
     }
 
     /// For a partial aggregate, which may give any number of states for a key.
@@ -89,37 +81,18 @@ impl Pieces {
         MemoryConsumer::new(name).with_can_spill(can_spill).register(self.task.memory_pool())
     }
 
+    /// Runs the aggregate on one piece. The caller has reserved its memory, so it has no limit and never spills.
     async fn run(&self, piece: Vec<RecordBatch>, out: &mut TryEmitter<RecordBatch, DataFusionError>) -> Result<()> {
         let Some(schema) = piece.first().map(RecordBatch::schema) else { return Ok(()) };
-        let piece = Arc::new(Draining { schema: Arc::clone(&schema), batches: Mutex::new(piece) });
-        let piece: Plan = Arc::new(StreamingTableExec::try_new(schema, vec![piece], None, [], false, None)?);
-        let as_it_is = ReplaceChildrenOptions::new(ChildrenPropertiesMode::Keep);
-        let aggregate = Arc::clone(&self.aggregate).replace_children(vec![piece], as_it_is)?;
-        let mut batches = aggregate.execute(0, Arc::clone(&self.unlimited))?;
+        // The stream gives its batches away, so that each is freed as soon as the aggregate has taken what it needs.
+        let piece = Box::pin(RecordBatchStreamAdapter::new(schema, stream::iter(piece).map(Ok)));
+        let supplies = Supplies::new(&self.task).already_reserved().stream(piece);
+        let mut batches = supplies.run(&over_supplied_inputs(&self.aggregate)?, 0)?;
         loop {
             let timer = self.metrics.elapsed_compute().timer();
             let Some(batch) = batches.try_next().await? else { return Ok(()) };
             timer.done();
             out.emit(batch.record_output(&self.metrics)).await;
         }
-    }
-}
-
-/// A piece that gives its batches away, so that each is freed as soon as the aggregate has taken what it needs.
-#[derive(Debug)]
-struct Draining {
-    schema: SchemaRef,
-    batches: Mutex<Vec<RecordBatch>>,
-}
-
-impl PartitionStream for Draining {
-    fn schema(&self) -> &SchemaRef {
-        &self.schema
-    }
-
-    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
-        let batches = std::mem::take(&mut *self.batches.lock().unwrap_or_else(PoisonError::into_inner));
-        let batches = futures::stream::iter(batches.into_iter().map(Ok));
-        Box::pin(RecordBatchStreamAdapter::new(Arc::clone(&self.schema), batches))
     }
 }

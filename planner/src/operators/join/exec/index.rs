@@ -77,7 +77,7 @@ impl Index {
     }
 
     /// Visits once each indexed row that may be related to a row of `shapes`, always in the same order.
-    /// The flag says that it surely is.
+    /// The visitor is also told whether the index is sure of that, so that the condition need not be tested.
     #[inline]
     pub(super) fn search(
         &self,

@@ -39,7 +39,7 @@ pub(super) struct Matcher<'a> {
     round: (Vec<u32>, usize),
     /// The rows that have candidates beyond this round's.
     next_round: Vec<u32>,
-    /// Which of each row's candidates this round takes.
+    /// A round takes only some of each row's candidates: those at these places in the order in which the index gives them.
     ranks: std::ops::Range<usize>,
     /// The candidates found, and how many of them have been tested.
     waiting: (Vec<Candidate>, usize),

@@ -38,7 +38,7 @@ pub(in crate::operators::join) enum Strategy {
 /// All that defines a join.
 #[derive(Debug)]
 pub(in crate::operators::join) struct Recipe {
-    /// Over [positional columns](positional_column).
+    /// The condition, with its columns [named by position](positional_column).
     pub condition: Expr,
     /// The condition with the names that the query gave.
     pub description: String,
@@ -91,7 +91,8 @@ impl JoinPlan {
             Side::Left => time.window.reversed(),
         });
         let points = surface_and_distance(&pattern);
-        // Boxes grow on one side only. Unless the distance is a column, that is the indexed side.
+        // To find shapes within a distance, the boxes of one side grow by it. That is the side which has the distance
+        // as a column, or else the indexed one.
         let reach = relation.distance.clone().or((relation.metric != Metric::Plane).then(|| lit(0.0)));
         let reach_side = reach.as_ref().and_then(|reach| Side::of(reach, schemas)).unwrap_or(recipe.indexed);
 
@@ -148,7 +149,7 @@ impl JoinPlan {
         }
     }
 
-    /// Such as `32000 m × 480 s`.
+    /// The size of a tile as `EXPLAIN` shows it, such as `32000 m × 480 s`.
     pub(super) fn tile_size(&self) -> String {
         let Tile { side, side_unit, duration, unit_nanos } = self.tile;
         let space = side.is_finite().then(|| format!("{}{side_unit}", side as f32));

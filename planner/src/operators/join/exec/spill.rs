@@ -8,14 +8,13 @@ use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, SpillFile, TaskContext};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{EmptyRecordBatchStream, SpillManager};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::index::{Index, labels_of};
 use super::plan::JoinPlan;
 use super::tile::deal;
-use crate::operators::grouping::total_bytes;
+use crate::operators::grouping::{read_again, total_bytes};
 use crate::operators::join::sides::Side;
 
 /// What the grid takes for a row while it is built, and what the tree takes for a box.
@@ -65,14 +64,7 @@ impl Block {
 
     /// These rows, and then the rest of their stream.
     pub fn followed_by(self, rest: SendableRecordBatchStream) -> SendableRecordBatchStream {
-        let reservation = self.reservation;
-        // No index will be built of them.
-        reservation.resize(self.batches.iter().map(|batch| total_bytes(batch.columns())).sum());
-        let held = stream::iter(self.batches).map(move |batch| {
-            reservation.shrink(total_bytes(batch.columns()).min(reservation.size()));
-            Ok(batch)
-        });
-        Box::pin(RecordBatchStreamAdapter::new(self.schema, held.chain(rest)))
+        read_again(self.batches, self.reservation, rest)
     }
 }
 

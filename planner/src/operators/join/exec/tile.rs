@@ -56,8 +56,9 @@ pub(super) fn bucket_of(label: u32) -> usize {
     label as usize % Buckets::MOST
 }
 
-/// A label for each bucket, such that a hash shuffle into as many partitions gives each bucket one of its own.
-/// Answers do not depend on that, since rows meet only under the same label.
+/// A hash shuffle by the buckets' own numbers would send some to one partition and leave others idle. So this finds a
+/// label for each bucket that hashes to a partition of its own. Only speed depends on that, since rows meet only under
+/// the same label.
 fn labels(buckets: usize) -> Result<Vec<u32>> {
     let candidates = 64 * buckets * Buckets::MOST;
     let column: ArrayRef = Arc::new(UInt32Array::from_iter_values(0..candidates as u32));

@@ -8,11 +8,10 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::Result;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::TryStreamExt;
 
 use super::recipe::{Recipe, slot_of};
-use crate::operators::grouping::{Room, Shelf, Size, regrouped, total_bytes};
+use crate::operators::grouping::{Room, Shelf, Size, read_again, regrouped, total_bytes};
 use crate::operators::join::sides::Side;
 use crate::operators::runner::paced;
 
@@ -81,13 +80,7 @@ impl Block {
 
     /// These rows, and then the rest of their stream.
     pub fn followed_by(self, rest: SendableRecordBatchStream) -> SendableRecordBatchStream {
-        let memory = self.memory;
-        memory.resize(self.size.bytes);
-        let held = stream::iter(self.batches).map(move |batch| {
-            memory.shrink(total_bytes(batch.columns()));
-            Ok(batch)
-        });
-        paced(Box::pin(RecordBatchStreamAdapter::new(rest.schema(), held.chain(rest))))
+        paced(read_again(self.batches, self.memory, rest))
     }
 }
 

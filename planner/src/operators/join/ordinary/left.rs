@@ -21,15 +21,15 @@ const CROWD: u32 = 1024;
 /// Smaller batches are slow, so one large row must not force them on many small ones.
 const FAIR_BATCH_ROWS: usize = 256;
 
-/// The whole left side, which all the partitions that meet it share.
+/// The whole left side, which all the partitions that meet it share. It decides whose join runs: DataFusion's, or ours.
 #[derive(Clone)]
 pub(super) enum Left {
-    Ordinary(Arc<Ordinary>),
-    Awkward(Arc<Kept>),
+    ForDataFusion(Arc<PlainLeft>),
+    ForUs(Arc<Kept>),
 }
 
 /// A left side that DataFusion's hash join can take, if it gives batches of `batch_size` rows.
-pub(super) struct Ordinary {
+pub(super) struct PlainLeft {
     pub batches: Handover<Vec<RecordBatch>>,
     pub batch_size: usize,
     _memory: MemoryReservation,
@@ -67,11 +67,15 @@ impl Left {
             ((0..shelf.parts()).map(|part| shelf.rows_in(part)).sum(), Rows::OnDisk(shelf))
         } else if let Some(batch_size) = safe_batch_size(recipe, &block, Size::of_full_batch(task)).await? {
             let (batches, _memory) = block.into_kept();
-            return Ok(Self::Ordinary(Arc::new(Ordinary { batches: Handover::new(batches), batch_size, _memory })));
+            return Ok(Self::ForDataFusion(Arc::new(PlainLeft {
+                batches: Handover::new(batches),
+                batch_size,
+                _memory,
+            })));
         } else {
             (block.size.rows, Rows::InMemory(Box::new(Table::new(recipe, block)?)))
         };
-        Ok(Self::Awkward(Arc::new(Kept {
+        Ok(Self::ForUs(Arc::new(Kept {
             rows,
             matched: Marks::if_needed(recipe.join_type, Side::Left, count),
             unfinished: AtomicUsize::new(partitions),

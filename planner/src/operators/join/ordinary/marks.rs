@@ -35,7 +35,7 @@ impl MarksFrom<'_> {
     }
 
     pub fn set(self, row: usize) {
-        // Reading first keeps the cores from taking turns at a word that is already right.
+        // A write takes the word out of the other cores' caches, so it is skipped when the bit is set already.
         if !self.is_set(row) {
             let at = self.first + row;
             self.words[at / 64].fetch_or(1 << (at % 64), Relaxed);

@@ -20,7 +20,7 @@ const LARGE_ROW: usize = 1024;
 /// Left rows, and the right row of each.
 type Pairs = [Vec<u32>; 2];
 
-/// Some rows of the left side and some of the right. Each array has the left side's first.
+/// A table of left rows and a batch of right rows, about to be joined. Each array has the left side's first.
 pub(super) struct Meeting<'a> {
     pub recipe: &'a Recipe,
     pub batches: [&'a RecordBatch; 2],

@@ -107,7 +107,7 @@ impl Recipe {
     }
 }
 
-/// One of so many `slots`, evenly by a hash.
+/// Maps a hash evenly to one of so many `slots`.
 pub(super) fn slot_of(hash: u64, slots: usize) -> usize {
     const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
     ((u128::from(hash.wrapping_mul(GOLDEN_RATIO)) * slots as u128) >> u64::BITS) as usize

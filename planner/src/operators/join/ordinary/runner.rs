@@ -11,7 +11,7 @@ use datafusion::physical_plan::{EmptyRecordBatchStream, ExecutionPlanProperties}
 use futures::future::{BoxFuture, Shared};
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 
-use super::left::{Kept, Left, Ordinary, Rows};
+use super::left::{Kept, Left, PlainLeft, Rows};
 use super::output::Output;
 use super::probe::Probe;
 use super::recipe::Recipe;
@@ -99,14 +99,14 @@ struct Partition {
 impl Partition {
     fn join(mut self, left: Left, right: SendableRecordBatchStream) -> Result<SendableRecordBatchStream> {
         match left {
-            Left::Ordinary(left) => self.join_as_datafusion(left, right),
-            Left::Awkward(left) => self.join_our_way(left, right),
+            Left::ForDataFusion(left) => self.join_as_datafusion(left, right),
+            Left::ForUs(left) => self.join_our_way(left, right),
         }
     }
 
     fn join_as_datafusion(
         &mut self,
-        left: Arc<Ordinary>,
+        left: Arc<PlainLeft>,
         right: SendableRecordBatchStream,
     ) -> Result<SendableRecordBatchStream> {
         let Some(join) = self.hash_join.take() else { return internal_err!("a join without keys has no hash join") };

@@ -11,14 +11,14 @@ use super::recipe::{Keys, Recipe, slot_of};
 use crate::operators::join::sides::Side;
 
 const SEED: u64 = 1;
-/// No group, at the end of a chain.
+/// Marks the end of a chain of groups.
 const NONE: u32 = u32::MAX;
 
 pub(super) struct Table {
     pub rows: RecordBatch,
     /// The bytes that are copied with each row.
     pub weights: Vec<usize>,
-    /// A join without keys has none.
+    /// The hash table, which a join without keys does not have.
     pub index: Option<Index>,
     _memory: MemoryReservation,
 }

@@ -33,7 +33,7 @@ impl Pattern {
         both.merge(schemas[1]);
         let relations =
             terms.iter().enumerate().filter_map(|(at, term)| Some((at, across(Relation::of(term, &both)?, schemas)?)));
-        // Whole boxes overlap more often than the shapes in them meet.
+        // Whole boxes overlap more often than the shapes in them meet, so a term on shapes makes the better index.
         let (relation_term, relation) = relations.min_by_key(|(_, relation)| {
             relation.operands.iter().any(|operand| matches!(operand.kind, ShapeType::Extent(_)))
         })?;

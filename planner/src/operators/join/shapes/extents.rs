@@ -15,7 +15,7 @@ impl Axes {
     /// The axes of both, unless there are none.
     pub fn shared(self, other: Self) -> Option<Self> {
         let mut shared = [0, 1, 2].map(|axis| self.0[axis] && other.0[axis]);
-        // A number and the x of a place are not compared.
+        // Plain numbers and the x of places share the first axis, but one is never compared with the other.
         shared[0] &= self.0[1] == other.0[1];
         shared.contains(&true).then_some(Self(shared))
     }

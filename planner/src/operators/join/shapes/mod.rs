@@ -126,7 +126,7 @@ impl Builder<'_> {
         if bounds.is_empty() || self.reaches.is_some_and(|reaches| reaches.is_null(row)) {
             return;
         }
-        // SQL puts NaN above every number.
+        // SQL puts NaN above every number, so every shape is within a distance of NaN.
         let reach =
             self.reaches.map(|reaches| reaches.value(row)).map(|to| if to.is_nan() { f64::INFINITY } else { to });
         match (self.metric, reach) {

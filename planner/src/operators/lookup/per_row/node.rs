@@ -27,7 +27,7 @@ pub(crate) struct PerRow {
 }
 
 impl Lookup {
-    /// Looks up each row of `input`, whose columns must have distinct names. The result's have no qualifier.
+    /// Looks up each row of `input`, whose columns must have distinct names. The columns of the result have no qualifier.
     pub fn plan(self, input: LogicalPlan, table: LookupTable) -> Result<LogicalPlan> {
         let columns: Vec<Expr> = input.schema().fields().iter().map(|f| ident(f.name()).alias(f.name())).collect();
         let input = LogicalPlanBuilder::from(input).project(columns)?.build()?;
