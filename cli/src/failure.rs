@@ -4,7 +4,6 @@ use std::io::{self, Write};
 
 use console::style;
 use wakeline::datafusion::error::DataFusionError;
-use wakeline::datafusion::sql::sqlparser::parser::ParserError;
 use wakeline::internal::hide_signatures;
 
 #[derive(Debug)]
@@ -37,26 +36,11 @@ impl Failure {
     }
 
     /// Says where in a script the failure arose.
-    pub fn at(self, place: &str) -> Self {
-        match self {
-            Self::Query(message) => Self::Query(format!("{place}: {message}")),
-            other => other,
+    pub fn at(self, place: Option<&str>) -> Self {
+        match (self, place) {
+            (Self::Query(message), Some(place)) => Self::Query(format!("{place}: {message}")),
+            (other, _) => other,
         }
-    }
-
-    /// Shows the line of `sql` that a parser's message names, with a mark under the column.
-    pub fn pointing_into(self, sql: &str) -> Self {
-        const MOST_BEFORE: usize = 70;
-        let Self::Query(message) = &self else { return self };
-        let pointer = || {
-            let (line, rest) = message.rsplit_once("Line: ")?.1.split_once(", Column: ")?;
-            let column: usize = rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
-            let line = hide_signatures(sql.lines().nth(line.parse::<usize>().ok()?.checked_sub(1)?)?);
-            let hidden = column.saturating_sub(MOST_BEFORE);
-            let shown = line.chars().skip(hidden).take(MOST_BEFORE + 30).map(|c| if c.is_control() { ' ' } else { c });
-            Some(format!("{message}\n  {}\n  {:>width$}", shown.collect::<String>(), '^', width = column - hidden))
-        };
-        pointer().map_or(self, Self::Query)
     }
 }
 
@@ -71,25 +55,14 @@ impl From<io::Error> for Failure {
     }
 }
 
+impl From<wakeline::Error> for Failure {
+    fn from(error: wakeline::Error) -> Self {
+        Self::Query(error.to_string())
+    }
+}
+
 impl From<DataFusionError> for Failure {
-    /// Keeps the cause, without the names of the layers that it came through.
     fn from(error: DataFusionError) -> Self {
-        Self::Query(match error.find_root() {
-            _ if let Some(message) = wakeline::internal::in_plain_words(&error) => message,
-            DataFusionError::SQL(error, _) => match error.as_ref() {
-                ParserError::ParserError(message) | ParserError::TokenizerError(message) => {
-                    format!("in the SQL: {message}")
-                }
-                other => other.to_string(),
-            },
-            DataFusionError::ResourcesExhausted(message) => {
-                format!(
-                    "not enough memory or disk: {message}\nRaise --memory-limit, lower --threads, or free some of --temp-dir"
-                )
-            }
-            DataFusionError::NotImplemented(message) => format!("not supported: {message}"),
-            internal @ DataFusionError::Internal(_) => internal.strip_backtrace(),
-            other => other.message().into_owned(),
-        })
+        wakeline::Error::from(error).into()
     }
 }

@@ -17,14 +17,12 @@ use std::path::Path;
 
 use clap::{CommandFactory, Parser};
 use tokio::runtime::{Builder, Runtime};
-use wakeline::internal::read_whole;
+use wakeline::internal::{STACK_BYTES, read_whole};
 
 use arguments::{Arguments, Command, Query, Resources};
 use failure::Failure;
 use runner::Runner;
 
-/// Planning recurses once for each operator of an expression. Only the pages in use take memory.
-const STACK_BYTES: usize = 64 << 20;
 const MOST_SCRIPT_MIB: u64 = 16;
 
 /// Runs the command with these arguments, of which the first is its own name, and gives its exit code.
@@ -66,13 +64,11 @@ fn query(query: Query, resources: &Resources) -> Result<(), Failure> {
         _ => Some(read_script("standard input", Ok(io::stdin()))?),
     };
     warnings::print_from_now();
-    let runner = Runner::new(runtime(resources)?, &resources.limits(), query, script.is_none())?;
-    let outcome = match script {
+    let runner = Runner::new(&resources.limits(), query, script.is_none())?;
+    match script {
         Some((text, name)) => runner.run_script(&text, name.as_deref()).map(drop),
         None => shell::run(&runner),
-    };
-    runner.close();
-    outcome
+    }
 }
 
 /// A script's text and name.

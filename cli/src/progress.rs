@@ -9,7 +9,6 @@ const STEPS: u64 = 1000;
 const DELAY: Duration = Duration::from_millis(400);
 
 /// The progress of one statement. It draws only when stderr is a terminal.
-#[derive(Clone)]
 pub struct Progress(ProgressBar);
 
 impl Progress {

@@ -1,142 +1,130 @@
-//! Running statements one after another, with progress, warnings and cancelling.
+//! Running statements one after another, with progress, warnings and Ctrl-C.
 
 use std::cell::Cell;
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::collections::{BTreeSet, HashMap};
+use std::io;
 use std::time::Duration;
 
-use console::style;
 use futures::{FutureExt, TryStreamExt};
 use tokio::runtime::{Builder, Runtime};
-use wakeline::Limits;
-use wakeline::datafusion::logical_expr::LogicalPlan;
-use wakeline::datafusion::prelude::SessionContext;
-use wakeline::datafusion::sql::parser::Statement;
-use wakeline::internal::{Report, Script, StopOnDrop};
+use tokio::task::spawn_blocking;
+use tokio::time::interval;
+use wakeline::internal::{plan_of, prepare_with_settings};
+use wakeline::{Connection, Execution, Limits, Statement};
 
 use crate::arguments::Query;
-use crate::failure::{Failure, say};
-use crate::output::{Format, Printer};
+use crate::failure::Failure;
+use crate::output::{Format, Printer, names_in};
 use crate::progress::Progress;
+use crate::warnings;
 
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
-/// How long cancelled work gets to remove its files and stop its tasks.
-const TIME_TO_TIDY: Duration = Duration::from_secs(2);
 
 pub struct Runner {
-    pub ctx: SessionContext,
-    report: Arc<Report>,
+    pub connection: Connection,
     /// The shell can change it between statements.
     pub format: Cell<Format>,
-    values: Arc<HashMap<String, String>>,
+    settings: HashMap<String, String>,
     is_shell: bool,
-    workers: Runtime,
-    /// Hears Ctrl-C and draws progress however busy the workers are.
-    watcher: Runtime,
+    /// Hears Ctrl-C and draws progress however busy the connection is. It is never dropped, since that would wait for
+    /// a write to a stalled pipe.
+    watcher: &'static Runtime,
+}
+
+/// A statement that has run.
+pub struct Finished {
+    pub statement: Statement,
+    /// The columns that it met, for completion.
+    pub columns: BTreeSet<String>,
 }
 
 impl Runner {
-    pub fn new(workers: Runtime, limits: &Limits, query: Query, is_shell: bool) -> Result<Self, Failure> {
-        let mut ctx = wakeline::session_with(limits)?;
+    pub fn new(limits: &Limits, query: Query, is_shell: bool) -> Result<Self, Failure> {
+        let watcher = Box::leak(Box::new(Builder::new_current_thread().enable_all().build()?));
+        let mut connection = Connection::open(limits)?;
         if let Some(scheduler) = &query.cluster {
-            ctx = workers.block_on(wakeline::internal::cluster::attach(&ctx, scheduler))?;
+            connection = watcher.block_on(connection.on_cluster(scheduler))?;
         }
-        let report = Arc::new(Report::default());
-        ctx.state_ref().write().config_mut().set_extension(Arc::clone(&report));
-        Ok(Self {
-            ctx,
-            report,
-            format: Cell::new(query.format.unwrap_or_else(Format::for_stdout)),
-            values: Arc::new(query.values.into_iter().collect()),
-            is_shell,
-            workers,
-            watcher: Builder::new_current_thread().enable_all().build()?,
-        })
+        let format = Cell::new(query.format.unwrap_or_else(Format::for_stdout));
+        Ok(Self { connection, format, settings: query.values.into_iter().collect(), is_shell, watcher })
     }
 
-    /// Runs and prints each statement until one fails, and gives their plans. Errors name the script if it has a `name`.
-    pub fn run_script(&self, text: &str, name: Option<&str>) -> Result<Vec<LogicalPlan>, Failure> {
-        let (owned, values) = (text.to_string(), Arc::clone(&self.values));
-        let script = self.watch(Progress::new(), async move { Ok(Script::parse(&owned, &values)?) });
-        let script = script.map_err(|failure| match name {
-            Some(name) => failure.pointing_into(text).at(name),
-            None => failure.pointing_into(text),
-        })?;
-        let mut plans = Vec::new();
-        for (line, statement) in script.0 {
-            let progress = Progress::new();
-            let work = print_result(self.ctx.clone(), statement, self.format.get(), progress.clone());
-            plans.push(self.watch(progress, work).map_err(|failure| match name {
-                Some(name) => failure.at(&format!("{name}, statement on line {line}")),
-                None => failure,
-            })?);
-        }
-        Ok(plans)
+    /// Runs and prints each statement until one fails. Errors name the script if it has a `name`.
+    pub fn run_script(&self, text: &str, name: Option<&str>) -> Result<Vec<Finished>, Failure> {
+        let statements = prepare_with_settings(&self.connection, text, &self.settings);
+        let run = |statement: Statement| {
+            let (mut execution, progress) = (statement.execute(), Progress::new());
+            let columns = self.until_signal(print_result(&mut execution, self.format.get(), &progress));
+            progress.end();
+            execution.take_warnings().into_iter().for_each(warnings::print);
+            let place = name.map(|name| format!("{name}, statement on line {}", statement.line()));
+            Ok(Finished { statement, columns: columns.map_err(|failure| failure.at(place.as_deref()))? })
+        };
+        statements.map_err(|error| Failure::from(error).at(name))?.into_iter().map(run).collect()
     }
 
-    /// Waits for `work`, unless the user cancels it, and prints its warnings.
-    pub fn watch<T: Send + 'static>(
-        &self,
-        progress: Progress,
-        work: impl Future<Output = Result<T, Failure>> + Send + 'static,
-    ) -> Result<T, Failure> {
-        let outcome = self.watcher.block_on(async {
-            // A signal's handler stays once it is set, so an idle shell that had one for SIGTERM could not be stopped.
-            let mut stop = match self.is_shell {
-                true => tokio::signal::ctrl_c().map(drop).boxed(),
-                false => crate::cluster::stop_signal()?.boxed(),
-            };
-            // However the statement ends, functions that are still at work for it must not keep the next one waiting.
-            let running = StopOnDrop::default();
-            let mut task = self.workers.spawn(running.watch(work));
-            let mut redraws = tokio::time::interval(REDRAW_EVERY);
+    /// Waits for `work` that prints nothing, unless the user cancels it.
+    pub fn wait<T>(&self, work: impl Future<Output = Result<T, wakeline::Error>>) -> Result<T, Failure> {
+        let progress = Progress::new();
+        let outcome = self.until_signal(async {
+            let (mut work, mut redraws) = (std::pin::pin!(work), interval(REDRAW_EVERY));
             loop {
                 tokio::select! {
-                    ended = &mut task => return ended.map_err(|error| Failure::Query(format!("a fault in Wakeline: {error}")))?,
-                    _ = redraws.tick() => progress.show(self.report.progress()),
-                    () = &mut stop => break,
+                    outcome = &mut work => return Ok(outcome?),
+                    _ = redraws.tick() => progress.show(None),
                 }
             }
-            task.abort();
-            drop(running);
-            let _ = tokio::time::timeout(TIME_TO_TIDY, task).await;
-            Err(Failure::Cancelled)
         });
         progress.end();
-        for warning in self.report.take_warnings().iter().filter(|_| outcome.is_ok()) {
-            say(format_args!("{} {warning}", style("warning:").for_stderr().yellow().bold()));
-        }
         outcome
     }
 
-    /// Lets work that was cut short remove its temporary files.
-    pub fn close(self) {
-        let (tasks, start) = (self.workers.metrics(), std::time::Instant::now());
-        drop(self.ctx);
-        while tasks.num_alive_tasks() > 0 && start.elapsed() < TIME_TO_TIDY / 10 {
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        self.workers.shutdown_timeout(TIME_TO_TIDY);
+    fn until_signal<T>(&self, work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+        self.watcher.block_on(async {
+            // A signal's handler stays once it is set, so an idle shell that had one for SIGTERM could not be stopped.
+            let stop = match self.is_shell {
+                true => tokio::signal::ctrl_c().map(drop).boxed(),
+                false => crate::cluster::stop_signal()?.boxed(),
+            };
+            tokio::select! {
+                outcome = work => outcome,
+                () = stop => Err(Failure::Cancelled),
+            }
+        })
     }
 }
 
+/// Prints a result as it arrives, and gives the names of the columns in its plan.
 async fn print_result(
-    ctx: SessionContext,
-    statement: Statement,
+    execution: &mut Execution,
     format: Format,
-    progress: Progress,
-) -> Result<LogicalPlan, Failure> {
-    let result = wakeline::internal::run(&ctx, statement).await?;
-    let plan = result.logical_plan().clone();
-    let mut batches = result.execute_stream().await?;
-    let mut printer = Printer::new(format, batches.schema(), &plan);
-    while let Some(batch) = batches.try_next().await? {
-        if printer.writes_to_terminal_at_once() {
-            progress.end();
+    progress: &Progress,
+) -> Result<BTreeSet<String>, Failure> {
+    let mut redraws = interval(REDRAW_EVERY);
+    let schema = loop {
+        tokio::select! {
+            schema = execution.schema() => break schema?,
+            _ = redraws.tick() => progress.show(execution.progress()),
         }
-        printer.write(&batch)?;
+    };
+    execution.take_warnings().into_iter().for_each(warnings::print);
+    let (tables, columns) = plan_of(execution).map(names_in).unwrap_or_default();
+    let mut printer = Printer::new(format, schema, &tables);
+    loop {
+        tokio::select! {
+            batch = execution.try_next() => {
+                let Some(batch) = batch? else { break };
+                if printer.writes_to_terminal_at_once() {
+                    progress.end();
+                }
+                // A write can wait for ever for a pipe's reader, and Ctrl-C must be heard meanwhile.
+                let writing = spawn_blocking(move || printer.write(&batch).map(|()| printer));
+                printer = writing.await.map_err(io::Error::other)??;
+            }
+            _ = redraws.tick() => progress.show(execution.progress()),
+        }
     }
     progress.end();
-    printer.finish()?;
-    Ok(plan)
+    spawn_blocking(move || printer.finish()).await.map_err(io::Error::other)??;
+    Ok(columns)
 }

@@ -3,11 +3,10 @@
 use std::io::{self, Write};
 
 use clap::{Args, Subcommand};
-use wakeline::internal::tables;
+use wakeline::internal::{run_on, tables};
 
 use crate::arguments::{Query, Resources};
 use crate::failure::Failure;
-use crate::progress::Progress;
 use crate::runner::Runner;
 
 #[derive(Debug, Subcommand)]
@@ -30,9 +29,9 @@ pub struct Target {
 
 pub fn run(command: TableCommand) -> Result<(), Failure> {
     let (TableCommand::Info(target) | TableCommand::Compact(target) | TableCommand::Vacuum(target)) = &command;
-    let runner = Runner::new(crate::runtime(&target.resources)?, &target.resources.limits(), Query::default(), false)?;
-    let ctx = runner.ctx.clone();
-    let outcome = runner.watch(Progress::new(), async move {
+    let runner = Runner::new(&target.resources.limits(), Query::default(), false)?;
+    let ctx = runner.connection.session().clone();
+    let outcome = runner.wait(run_on(&runner.connection, async move {
         Ok(match command {
             TableCommand::Info(table) => tables::info(&ctx, &table.path).await?,
             TableCommand::Compact(table) => match tables::compact(&ctx, &table.path).await? {
@@ -44,7 +43,6 @@ pub fn run(command: TableCommand) -> Result<(), Failure> {
                 files => format!("deleted {files} files\n"),
             },
         })
-    });
-    runner.close();
+    }));
     Ok(io::stdout().write_all(outcome?.as_bytes())?)
 }

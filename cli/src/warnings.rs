@@ -1,4 +1,4 @@
-//! Prints what the library warns of while it plans a statement.
+//! Prints warnings.
 
 use console::style;
 use log::{Level, LevelFilter, Log, Metadata, Record};
@@ -7,7 +7,12 @@ use crate::failure::say;
 
 struct Warnings;
 
-/// Sends the warnings to stderr from now on.
+/// Writes one warning to stderr.
+pub fn print(warning: impl std::fmt::Display) {
+    say(format_args!("{} {warning}", style("warning:").for_stderr().yellow().bold()));
+}
+
+/// Prints from now on the warnings that belong to no statement, such as those of `wakeline table`.
 pub fn print_from_now() {
     if log::set_logger(&Warnings).is_ok() {
         log::set_max_level(LevelFilter::Warn);
@@ -15,14 +20,13 @@ pub fn print_from_now() {
 }
 
 impl Log for Warnings {
-    /// What a scan skipped is left out, because the runner reports that when the statement ends.
     fn enabled(&self, event: &Metadata) -> bool {
-        event.level() <= Level::Warn && event.target().starts_with("wakeline") && event.target() != "wakeline::scan"
+        event.level() <= Level::Warn && event.target().starts_with("wakeline")
     }
 
     fn log(&self, event: &Record) {
         if self.enabled(event.metadata()) {
-            say(format_args!("{} {}", style("warning:").for_stderr().yellow().bold(), event.args()));
+            print(event.args());
         }
     }
 

@@ -13,7 +13,8 @@
 //! # }
 //! ```
 //!
-//! The library prints nothing, holds no global state and serves concurrent queries. Warnings go to the `log` crate.
+//! The library prints nothing and serves concurrent queries. A [`Connection`] gives each statement its own parameters,
+//! warnings, progress and cancelling. Without one, warnings go to the `log` crate.
 
 #[cfg(feature = "cluster")]
 mod cluster;
@@ -34,6 +35,7 @@ mod write;
 pub use cluster::connect;
 pub use datafusion;
 pub use expressions::call;
+pub use session::connection::{Connection, Error, Execution, Statement};
 pub use session::limits::Limits;
 pub use session::statements::sql;
 pub use session::{extend, session, session_with};
@@ -46,13 +48,12 @@ pub mod internal {
     pub use wakeline_planner::relation::Spec;
     pub use wakeline_udfs::{to_text, type_name};
 
-    pub use crate::io::report::Report;
     pub use crate::io::storage::{GrowingParts, hide_signatures};
     pub use crate::io::text::read_whole;
     pub use crate::session::cancel::StopOnDrop;
-    pub use crate::session::statements::{Script, in_plain_words, run};
+    pub use crate::session::connection::{STACK_BYTES, plan_of, prepare_with_settings, run_on, surround};
+    pub use crate::session::statements::is_complete;
     pub use crate::session::table_functions;
-    pub use crate::write::copy_to_map;
     pub use crate::write::text::{Csv, JsonArray, json_lines};
 
     /// `wakeline scheduler`, `wakeline executor` and `--cluster`.

@@ -9,6 +9,7 @@ mod functions;
 mod operators;
 mod plans;
 mod plugins;
+pub mod report;
 pub mod sql;
 pub mod syntax_tree;
 pub mod table_function;

@@ -3,10 +3,9 @@
 //! A block that names a URL needs a server of the reader's own, and is only parsed.
 #![cfg(unix)]
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use wakeline::internal::Script;
+use wakeline::{Connection, Limits};
 
 use crate::support::{new_york_week, root, wakeline};
 
@@ -49,12 +48,12 @@ fn readers_folder() -> tempfile::TempDir {
 #[test]
 fn the_sql_in_the_docs_runs() {
     let (folder, mut failures) = (readers_folder(), Vec::new());
+    let connection = Connection::open(&Limits::default()).unwrap();
     for page in pages() {
         let (remote, local): (Vec<_>, Vec<_>) = sql_blocks(&page).into_iter().partition(|block| block.contains("://"));
         for block in remote {
-            failures.extend(
-                Script::parse(&block, &HashMap::new()).err().map(|error| format!("{}: {error}", page.display())),
-            );
+            failures
+                .extend(connection.prepare_script(&block).err().map(|error| format!("{}: {error}", page.display())));
         }
         let script = local.join(";\n");
         let output = wakeline().current_dir(folder.path()).args(["-c", &script]).output().unwrap();

@@ -1,5 +1,6 @@
 //! The `wakeline` command and the Rust API, as their users meet them.
 
+mod connection;
 mod docs;
 mod embedding;
 mod memory;

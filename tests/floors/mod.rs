@@ -20,7 +20,7 @@ const KERNELS: &[&str] = &[
 const UDFS: &[&str] = &["types to_text", "declare Catalog", "everyday geometry moving_points temporal tracks trip_agg"];
 
 const PLANNER: &[&str] = &[
-    "blocking plans syntax_tree",
+    "blocking plans report syntax_tree",
     "codec table_function",
     "plugins",
     "operators/runner",

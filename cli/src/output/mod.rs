@@ -7,10 +7,10 @@ use std::io::{self, IsTerminal, Write};
 
 use wakeline::datafusion::arrow::array::RecordBatch;
 use wakeline::datafusion::arrow::datatypes::SchemaRef;
-use wakeline::datafusion::logical_expr::LogicalPlan;
 use wakeline::internal::{Csv, JsonArray, json_lines};
 
 use crate::failure::Failure;
+pub use readable::names_in;
 use table::Table;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -39,14 +39,8 @@ pub struct Printer {
 }
 
 impl Printer {
-    pub fn new(format: Format, schema: SchemaRef, plan: &LogicalPlan) -> Self {
-        Self {
-            format,
-            table: Table::new(&schema, &readable::table_names(plan)),
-            array: JsonArray::default(),
-            schema,
-            has_rows: false,
-        }
+    pub fn new(format: Format, schema: SchemaRef, table_names: &[String]) -> Self {
+        Self { format, table: Table::new(&schema, table_names), array: JsonArray::default(), schema, has_rows: false }
     }
 
     pub fn writes_to_terminal_at_once(&self) -> bool {

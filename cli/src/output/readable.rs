@@ -13,16 +13,18 @@ use wakeline::internal::type_name;
 const NANOS_A_SECOND: i128 = 1_000_000_000;
 const NANOS_A_DAY: i128 = 86_400 * NANOS_A_SECOND;
 
-/// The names of a plan's tables, which DataFusion puts into the headings of computed columns. The longest come first.
-pub fn table_names(plan: &LogicalPlan) -> Vec<String> {
-    let mut names = BTreeSet::new();
+/// The names of a plan's tables, the longest first, and of its columns. DataFusion puts the tables' names into the
+/// headings of computed columns.
+pub fn names_in(plan: &LogicalPlan) -> (Vec<String>, BTreeSet<String>) {
+    let (mut tables, mut columns) = (BTreeSet::new(), BTreeSet::new());
     let _ = plan.apply_with_subqueries(|node| {
-        names.extend(node.schema().iter().filter_map(|(table, _)| table.map(ToString::to_string)));
+        tables.extend(node.schema().iter().filter_map(|(table, _)| table.map(ToString::to_string)));
+        columns.extend(node.schema().fields().iter().map(|field| field.name().clone()));
         Ok(TreeNodeRecursion::Continue)
     });
-    let mut names = Vec::from_iter(names);
-    names.sort_by_key(|name| std::cmp::Reverse(name.len()));
-    names
+    let mut tables = Vec::from_iter(tables);
+    tables.sort_by_key(|name| std::cmp::Reverse(name.len()));
+    (tables, columns)
 }
 
 /// `max(ais.csv.SOG) * Float64(1.852)` as `max(SOG) * 1.852`.

@@ -8,13 +8,12 @@ use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::Hinter;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper};
-use wakeline::datafusion::common::tree_node::TreeNodeRecursion;
-use wakeline::datafusion::logical_expr::LogicalPlan;
 use wakeline::datafusion::prelude::SessionContext;
-use wakeline::internal::{Script, table_functions};
+use wakeline::internal::{is_complete, table_functions};
 
 use super::colour::{KEYWORDS, coloured};
 use super::{command, help};
+use crate::runner::Finished;
 
 const POSITION_COLUMNS: [&str; 9] = ["id", "t", "lon", "lat", "sog", "cog", "heading", "rot", "name"];
 
@@ -34,15 +33,10 @@ impl Vocabulary {
         Self { words, tables: Vec::new() }
     }
 
-    pub fn learn(&mut self, tables: Vec<String>, plans: &[LogicalPlan]) {
+    pub fn learn(&mut self, tables: Vec<String>, statements: &[Finished]) {
         self.tables = tables;
-        for plan in plans {
-            let _ = plan.apply_with_subqueries(|node| {
-                let names = node.schema().fields().iter().map(|field| field.name());
-                self.words.extend(names.filter(|name| name.chars().all(is_in_word)).cloned());
-                Ok(TreeNodeRecursion::Continue)
-            });
-        }
+        let columns = statements.iter().flat_map(|statement| &statement.columns);
+        self.words.extend(columns.filter(|name| name.chars().all(is_in_word)).cloned());
     }
 
     fn words_after(&self, typed: &str) -> Vec<Pair> {
@@ -100,7 +94,7 @@ impl Completer for Vocabulary {
 impl Validator for Vocabulary {
     fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
         let input = context.input();
-        let is_whole = command(input).is_some() || Script::is_complete(input);
+        let is_whole = command(input).is_some() || is_complete(input);
         Ok(if is_whole { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
     }
 }

@@ -3,27 +3,23 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use wakeline::datafusion::logical_expr::LogicalPlan;
-use wakeline::internal::copy_to_map;
+use futures::TryStreamExt;
+use wakeline::Statement;
+use wakeline::internal::surround;
 
 use crate::failure::{Failure, say};
-use crate::progress::Progress;
 use crate::runner::Runner;
 
-/// Whether a statement gave rows, and can run again without changing anything.
-pub fn is_query(plan: &LogicalPlan) -> bool {
-    use LogicalPlan::{Analyze, Copy, Ddl, DescribeTable, Dml, Explain, Statement};
-    !plan.schema().fields().is_empty()
-        && !matches!(plan, Analyze(_) | Copy(_) | Ddl(_) | DescribeTable(_) | Dml(_) | Explain(_) | Statement(_))
-}
-
 /// Runs `query` again, since the shell keeps only the rows that it showed.
-pub fn show(runner: &Runner, query: Option<&LogicalPlan>, color: Option<&str>) -> Result<(), Failure> {
+pub fn show(runner: &Runner, query: Option<&Statement>, color: Option<&str>) -> Result<(), Failure> {
     let query = query.ok_or_else(|| Failure::Usage("there is no result to draw yet. Run a query first".into()))?;
     let folder = tempfile::Builder::new().prefix("wakeline-map-").tempdir()?;
     let page = folder.path().join("map.html");
-    let (ctx, copy) = (runner.ctx.clone(), copy_to_map(query.clone(), &page.to_string_lossy(), color)?);
-    runner.watch(Progress::new(), async move { Ok(ctx.execute_logical_plan(copy).await?.collect().await?) })?;
+    let options = if color.is_some() { "title 'Wakeline', color $__color" } else { "title 'Wakeline'" };
+    let copy = surround(query, "COPY (", &format!(") TO $__page OPTIONS ({options})"))?;
+    let mut copying = copy.bind("__page", &*page.to_string_lossy()).bind("__color", color).execute();
+    runner.wait(async { (&mut copying).try_collect::<Vec<_>>().await })?;
+    copying.take_warnings().into_iter().for_each(crate::warnings::print);
     // The browser may read the page after the shell has ended.
     drop(folder.keep());
     say(format_args!(

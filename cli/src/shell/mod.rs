@@ -13,12 +13,12 @@ use console::style;
 use rustyline::error::ReadlineError;
 use rustyline::history::DefaultHistory;
 use rustyline::{CompletionType, Config, Editor};
-use wakeline::datafusion::logical_expr::LogicalPlan;
+use wakeline::Statement;
+use wakeline::internal::run_on;
 
 use crate::failure::{Failure, say};
 use crate::output::{Format, print};
-use crate::progress::Progress;
-use crate::runner::Runner;
+use crate::runner::{Finished, Runner};
 use completion::{Vocabulary, table_columns};
 
 const TABLES: &str = "SELECT table_name AS name, table_type AS type FROM information_schema.tables \
@@ -29,7 +29,7 @@ pub fn run(runner: &Runner) -> Result<(), Failure> {
     let config = Config::builder().completion_type(CompletionType::List).max_history_size(2000);
     let mut editor: Editor<Vocabulary, DefaultHistory> =
         Editor::with_config(config.map_err(terminal_failure)?.build()).map_err(terminal_failure)?;
-    editor.set_helper(Some(Vocabulary::new(&runner.ctx)));
+    editor.set_helper(Some(Vocabulary::new(runner.connection.session())));
     let history = history_file();
     // The shell works without a history file.
     let _ = history.as_ref().map(|file| editor.load_history(file));
@@ -49,12 +49,13 @@ pub fn run(runner: &Runner) -> Result<(), Failure> {
         let _ = editor.add_history_entry(input);
         let _ = history.as_ref().map(|file| editor.append_history(file));
         match respond(runner, input, last_query.as_ref()) {
-            Ok(plans) if !plans.is_empty() => {
-                last_query = plans.iter().rfind(|plan| map::is_query(plan)).cloned().or(last_query);
-                let ctx = runner.ctx.clone();
-                let tables = runner.watch(Progress::new(), async move { Ok(table_columns(&ctx).await) });
+            Ok(finished) if !finished.is_empty() => {
+                last_query =
+                    finished.iter().map(|ran| &ran.statement).rfind(|ran| ran.is_query()).cloned().or(last_query);
+                let ctx = runner.connection.session().clone();
+                let tables = runner.wait(run_on(&runner.connection, async move { Ok(table_columns(&ctx).await) }));
                 if let (Some(vocabulary), Ok(tables)) = (editor.helper_mut(), tables) {
-                    vocabulary.learn(tables, &plans);
+                    vocabulary.learn(tables, &finished);
                 }
             }
             Ok(_) => {}
@@ -64,13 +65,13 @@ pub fn run(runner: &Runner) -> Result<(), Failure> {
     }
 }
 
-/// Carries out a command or SQL, and gives the plans of the SQL.
-fn respond(runner: &Runner, input: &str, last_query: Option<&LogicalPlan>) -> Result<Vec<LogicalPlan>, Failure> {
+/// Carries out a command or SQL, and gives the statements that ran.
+fn respond(runner: &Runner, input: &str, last_query: Option<&Statement>) -> Result<Vec<Finished>, Failure> {
     let Some((name, argument)) = command(input) else { return timed(runner, input, None) };
     match (name.as_str(), argument) {
         ("?" | "help", "") => print(help::COMMANDS.as_bytes())?,
-        ("h", "") => print(help::overview(&runner.ctx).as_bytes())?,
-        ("h" | "help", function) => print(help::function(&runner.ctx, function)?.as_bytes())?,
+        ("h", "") => print(help::overview(runner.connection.session()).as_bytes())?,
+        ("h" | "help", function) => print(help::function(runner.connection.session(), function)?.as_bytes())?,
         ("d" | "dt" | "tables" | "schema", "") => drop(runner.run_script(TABLES, None)?),
         ("d" | "schema", table) => drop(runner.run_script(&format!("DESCRIBE SELECT * FROM {table}"), None)?),
         ("i" | "read", "") => return Err(Failure::Usage("name the file to run: \\i FILE".into())),
@@ -90,13 +91,13 @@ fn respond(runner: &Runner, input: &str, last_query: Option<&LogicalPlan>) -> Re
     Ok(Vec::new())
 }
 
-fn timed(runner: &Runner, script: &str, name: Option<&str>) -> Result<Vec<LogicalPlan>, Failure> {
+fn timed(runner: &Runner, script: &str, name: Option<&str>) -> Result<Vec<Finished>, Failure> {
     let start = Instant::now();
-    let plans = runner.run_script(script, name)?;
-    if !plans.is_empty() {
+    let finished = runner.run_script(script, name)?;
+    if !finished.is_empty() {
         say(style(format_args!("{:.3} s", start.elapsed().as_secs_f64())).for_stderr().dim());
     }
-    Ok(plans)
+    Ok(finished)
 }
 
 fn set_format(runner: &Runner, name: &str) -> Result<(), Failure> {

@@ -1,9 +1,9 @@
-//! Progress of the scans of a statement, and what they have to tell the user.
+//! What scans and writers count, and the warnings that the counts become.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use datafusion::physical_plan::metrics::{Count, ExecutionPlanMetricsSet, MetricBuilder};
-use datafusion::prelude::SessionConfig;
+use wakeline_planner::report::{Report, warn};
 
 /// Something that a scan counts because the user must hear of it.
 #[derive(Debug, Clone, Copy)]
@@ -79,13 +79,14 @@ impl Notice {
     }
 }
 
-/// The counts of one scan. They show in `EXPLAIN ANALYZE`, and are logged when the scan is dropped.
+/// The counts of one scan. They show in `EXPLAIN ANALYZE`, and become its statement's warnings.
 #[derive(Debug)]
 pub(crate) struct Tally {
     pub metrics: ExecutionPlanMetricsSet,
-    /// The work done, in the unit of the total given to [`Report::watch`].
+    /// The work done, in the unit of the total given to [`Tally::watch`].
     pub progress: Count,
     notices: [Count; Notice::ALL.len()],
+    /// Without a connection nobody collects the counts, so they are logged when the scan is dropped.
     is_logged: bool,
 }
 
@@ -95,13 +96,20 @@ impl Tally {
         let metrics = ExecutionPlanMetricsSet::new();
         let counter = |name| MetricBuilder::new(&metrics).global_counter(name);
         let (progress, notices) = (counter(progress_name), Notice::ALL.map(|notice| counter(notice.metric())));
-        Arc::new(Self { metrics, progress, notices, is_logged: true })
+        Arc::new(Self { metrics, progress, notices, is_logged: Report::current().is_none() })
     }
 
     /// A tally for reading that the scan will do again.
     pub fn unheard() -> Self {
         let (metrics, progress, notices) = Default::default();
         Self { metrics, progress, notices, is_logged: false }
+    }
+
+    /// Shows the counts to the statement's report, and the progress too if there is a `total` to reach.
+    pub fn watch(&self, total: Option<u64>) {
+        if let Some(report) = Report::current() {
+            report.watch(&self.metrics, total.map(|total| (self.progress.clone(), total)));
+        }
     }
 
     pub fn add(&self, notice: Notice, count: usize) {
@@ -127,49 +135,7 @@ impl Drop for Tally {
     }
 }
 
-/// Collects the scans of the statements of a session that has it as an extension of its configuration.
-#[derive(Debug, Default)]
-pub struct Report {
-    scans: Mutex<Vec<Watched>>,
-}
-
-#[derive(Debug)]
-struct Watched {
-    metrics: ExecutionPlanMetricsSet,
-    done_and_total: Option<(Count, u64)>,
-}
-
-impl Report {
-    /// Shows a plan node's counts, and its progress towards a total, to the session's report if it has one.
-    pub(crate) fn watch(
-        config: &SessionConfig,
-        metrics: &ExecutionPlanMetricsSet,
-        done_and_total: Option<(Count, u64)>,
-    ) {
-        if let Some(report) = config.get_extension::<Self>() {
-            report.scans().push(Watched { metrics: metrics.clone(), done_and_total });
-        }
-    }
-
-    /// The share of the input that has been read, from 0 to 1, once any has.
-    pub fn progress(&self) -> Option<f64> {
-        let scans = self.scans();
-        let measured = scans.iter().filter_map(|scan| scan.done_and_total.as_ref());
-        let (done, total) = measured.fold((0, 0), |sum, (done, total)| (sum.0 + done.value() as u64, sum.1 + total));
-        (done > 0 && total > 0).then(|| (done as f64 / total as f64).min(1.0))
-    }
-
-    /// One warning for each kind of thing counted since the last call.
-    pub fn take_warnings(&self) -> Vec<String> {
-        let scans = std::mem::take(&mut *self.scans());
-        let total = |notice: Notice| -> usize {
-            let counts = scans.iter().filter_map(|scan| scan.metrics.clone_inner().sum_by_name(notice.metric()));
-            counts.map(|count| count.as_usize()).sum()
-        };
-        Notice::ALL.into_iter().filter_map(|notice| notice.warning(total(notice))).collect()
-    }
-
-    fn scans(&self) -> MutexGuard<'_, Vec<Watched>> {
-        self.scans.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+/// Warns of each kind of thing that the nodes of the current statement have counted.
+pub(crate) fn warn_of_counts(report: &Report) {
+    Notice::ALL.into_iter().filter_map(|notice| notice.warning(report.total(notice.metric()))).for_each(warn);
 }

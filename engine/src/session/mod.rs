@@ -2,6 +2,7 @@
 
 mod builder;
 pub(crate) mod cancel;
+pub(crate) mod connection;
 pub(crate) mod limits;
 mod memory_tables;
 mod query_planner;

@@ -105,7 +105,7 @@ impl FileFormat for Format {
         if !target.table_partition_cols.is_empty() || target.table_paths[0].is_collection() {
             return plan_err!("this COPY to {} writes one file. Name a file, without PARTITIONED BY", self.kind.name());
         }
-        let sink = Sink::new(Output::new(self.kind, &self.options, session)?, target, session)?;
+        let sink = Sink::new(Output::new(self.kind, &self.options, session)?, target)?;
         Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), order)))
     }
 }

@@ -19,8 +19,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::Result;
-use datafusion::datasource::file_format::{FileFormatFactory, format_as_file_type};
-use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use datafusion::datasource::file_format::FileFormatFactory;
 use wakeline_planner::Parts;
 
 use format::Factory;
@@ -50,12 +49,4 @@ pub(crate) fn register(parts: &mut Parts) {
 /// The formats that DataFusion lacks.
 pub(crate) fn formats() -> [Arc<dyn FileFormatFactory>; 5] {
     [Kind::JsonLines, Kind::GeoJson, Kind::Map, Kind::Bulk, Kind::Table].map(|kind| Arc::new(Factory(kind)) as _)
-}
-
-/// The statement that draws the result of `query` as a map at `path`, coloured by a column if one is named.
-pub fn copy_to_map(query: LogicalPlan, path: &str, color: Option<&str>) -> Result<LogicalPlan> {
-    let options = [("format.title", Some("Wakeline")), ("format.color", color)];
-    let options = options.into_iter().filter_map(|(name, value)| Some((name.into(), value?.into()))).collect();
-    LogicalPlanBuilder::copy_to(query, path.into(), format_as_file_type(Arc::new(Factory(Kind::Map))), options, vec![])?
-        .build()
 }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::catalog::Session;
 use datafusion::common::Result;
 use datafusion::datasource::physical_plan::FileSinkConfig;
 use datafusion::datasource::sink::DataSink;
@@ -21,7 +20,7 @@ use super::options::Output;
 use super::reference::Geometries;
 use super::text::{CsvFile, JsonFile};
 use super::{Encoder, bulk, geojson, map, shapes, typed};
-use crate::io::report::{Report, Tally};
+use crate::io::report::Tally;
 
 /// How much is read ahead to learn which binary columns hold geometry.
 const MOST_BYTES_AHEAD: usize = 32 << 20;
@@ -37,10 +36,10 @@ pub(super) struct Sink {
 
 impl Sink {
     /// Fails, before any data is read, if the result's columns do not suit the output.
-    pub fn new(output: Output, target: FileSinkConfig, session: &dyn Session) -> Result<Self> {
+    pub fn new(output: Output, target: FileSinkConfig) -> Result<Self> {
         let sink = Self { output, target, tally: Tally::new("rows_left_out") };
         sink.encoder(&[])?;
-        Report::watch(session.config(), &sink.tally.metrics, None);
+        sink.tally.watch(None);
         Ok(sink)
     }
 

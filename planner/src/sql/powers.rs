@@ -20,6 +20,7 @@ use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::dialect::WakelineDialect;
 use crate::plans::{any_expression, any_node};
+use crate::report::warn;
 use crate::syntax_tree::{Flow, filled, flow};
 
 /// Above a product and `AT TIME ZONE`, and below a cast.
@@ -123,6 +124,6 @@ fn is_xor(expr: &logical_expr::Expr) -> bool {
 /// People who come from DuckDB or PostgreSQL mean a power by `^`.
 pub(super) fn warn_of_xor(plan: &LogicalPlan) {
     if any_node(plan, |node| any_expression(node, is_xor)) {
-        log::warn!("^ of two integers is XOR. For a power write a ** b, and for XOR without this warning xor(a, b)");
+        warn("^ of two integers is XOR. For a power write a ** b, and for XOR without this warning xor(a, b)".into());
     }
 }

@@ -53,7 +53,7 @@ pub(crate) use self::is_distinct_from::parse_distinct_from;
 pub(crate) use self::name_clashes::plan_with_distinct_names;
 pub use self::null_partitions::NULL_PARTITION;
 pub use self::ordered_array_agg::array_agg;
-pub use self::prepared::{execute_prepared, remember_prepared};
+pub use self::prepared::{Executed, execute_prepared, prepare_with_deferred_calls, remember_prepared};
 pub use self::regrown_batches::repeats_large_values;
 pub(crate) use self::rules::mend_syntax;
 pub use self::rules::ready_to_store;

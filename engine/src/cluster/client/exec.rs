@@ -20,7 +20,7 @@ use datafusion::physical_plan::{
 use futures::{TryStreamExt, stream};
 
 use super::{Cluster, job, stages};
-use crate::io::report::{Report, Tally};
+use crate::io::report::Tally;
 
 /// Runs its input on the cluster, and streams the result as one partition.
 #[derive(Debug, Clone)]
@@ -114,14 +114,14 @@ impl ExecutionPlan for ClusterExec {
         Ok(Arc::new(Self { properties: properties(&input), input, stages: Arc::default(), ..Self::clone(&self) }))
     }
 
-    fn execute(&self, _partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    fn execute(&self, _partition: usize, _task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let Self { cluster, input, settings, stages, .. } = self.clone();
         let batches = stream::once(async move {
             let plan = cluster.codec.encode(&stages::prepare(input)?)?;
             let outcome = job::run(&cluster.scheduler, plan, settings).await?;
             let tally = Tally::new("rows_fetched");
             tally.add_notices(&counts(&outcome.stages));
-            Report::watch(task.session_config(), &tally.metrics, None);
+            tally.watch(None);
             stages.get_or_init(|| outcome.stages);
             Result::<_>::Ok(outcome.batches)
         });

@@ -18,6 +18,7 @@ use datafusion::common::{DataFusionError, Result, exec_datafusion_err, internal_
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use tonic::{Code, Status};
+use wakeline_planner::report::warn;
 
 use crate::cluster::failure;
 use crate::cluster::wire::{self, Address, MAX_MESSAGE_BYTES};
@@ -84,7 +85,7 @@ async fn attempt(scheduler: &Address, query: ExecuteQueryParams) -> Result<Outco
     let stages = match client.get_job_metrics(GetJobMetricsParams { job_id: status.job_id }).await {
         Ok(metrics) => metrics.into_inner().stages,
         Err(status) => {
-            log::warn!("the cluster gave no count of skipped rows for this query: {}", wire::cause(&status));
+            warn(format!("the cluster gave no count of skipped rows for this query: {}", wire::cause(&status)));
             Vec::new()
         }
     };

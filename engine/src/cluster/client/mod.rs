@@ -19,6 +19,7 @@ use datafusion::prelude::SessionContext;
 
 use super::codec::{Codec, file_scan};
 use super::wire::{self, Address};
+use crate::session::connection::{Connection, Error, run_on};
 use placement::Placement;
 
 /// A task holds in memory all that it fetches from one other task, so a large input is cut finer than one part a core.
@@ -31,6 +32,15 @@ const MOST_PARTITIONS_A_CORE: u64 = 32;
 /// It fails when that scheduler cannot be reached or is of another version. Dropping a query's stream cancels its tasks.
 pub async fn connect(scheduler: &str) -> Result<SessionContext> {
     attach(&crate::session()?, scheduler).await
+}
+
+impl Connection {
+    /// The same connection, with its queries run by the cluster whose scheduler is at `HOST:PORT`.
+    pub async fn on_cluster(self, scheduler: &str) -> Result<Self, Error> {
+        let (session, scheduler) = (self.session().clone(), scheduler.to_string());
+        let attached = run_on(&self, async move { attach(&session, &scheduler).await }).await?;
+        Ok(self.in_session(attached))
+    }
 }
 
 /// Like [`connect`], with the tables, settings and limits of a Wakeline session of your own.

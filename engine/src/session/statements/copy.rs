@@ -9,6 +9,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::prelude::{DataFrame, SessionContext};
 use object_store::ObjectStoreExt;
+use wakeline_planner::report::warn;
 
 use crate::io::{File, Files, Found};
 use crate::tables::change_query::find_column;
@@ -63,7 +64,9 @@ pub(super) async fn run(ctx: &SessionContext, mut copy: CopyTo, partition_by: &[
     let Some(&choice) = given.first().filter(|_| !old.is_empty()) else {
         if !old.is_empty() {
             let (count, name) = (old.len(), crate::io::storage::without_number(&target));
-            log::warn!("{name} holds {count} earlier files, and keeps them. Give OVERWRITE to replace them, or APPEND");
+            warn(format!(
+                "{name} holds {count} earlier files, and keeps them. Give OVERWRITE to replace them, or APPEND"
+            ));
         }
         return Ok(written);
     };

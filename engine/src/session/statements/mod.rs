@@ -7,9 +7,7 @@ mod limits;
 mod needless;
 mod options;
 
-use std::collections::HashMap;
-
-use datafusion::common::{DataFusionError, Result, plan_err};
+use datafusion::common::{DataFusionError, Result, plan_datafusion_err};
 use datafusion::logical_expr::Statement::Execute;
 use datafusion::logical_expr::{DdlStatement, LogicalPlan, LogicalPlanBuilder, lit};
 use datafusion::prelude::{DataFrame, SessionContext};
@@ -17,34 +15,36 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
-use wakeline_kernels::suggest::did_you_mean;
 use wakeline_planner::relation::with_values_as_subqueries;
+use wakeline_planner::report::warn;
+use wakeline_planner::workarounds::Executed;
 use wakeline_planner::{plan_statement, syntax, with_select_all, workarounds};
 
-pub use self::error_messages::in_plain_words;
+pub(super) use self::error_messages::in_plain_words;
 use super::memory_tables;
 
 /// Like `SessionContext::sql`, with MobilityDB's literals and operators as well. It takes one statement.
 pub async fn sql(ctx: &SessionContext, text: &str) -> Result<DataFrame> {
-    run(ctx, parse_one(text)?).await
+    run(ctx, parse_one(syntax::tokenize(text)?)?).await
 }
 
-fn parse_one(text: &str) -> Result<Statement> {
-    match <[Statement; 1]>::try_from(parse(syntax::tokenize(text)?)?) {
-        Ok([statement]) => Ok(statement),
-        Err(statements) => plan_err!("expected one SQL statement, found {}. Run them one by one", statements.len()),
-    }
+pub(super) fn parse_one(tokens: Vec<TokenWithSpan>) -> Result<Statement> {
+    <[Statement; 1]>::try_from(parse(tokens)?).map(|[statement]| statement).map_err(|all| not_one(all.len()))
+}
+
+pub(super) fn not_one(count: usize) -> DataFusionError {
+    plan_datafusion_err!("expected one SQL statement, found {count}. Run them one by one")
 }
 
 /// Plans a statement. One that changes the session or a table in memory, such as `CREATE VIEW`, takes effect at once.
-pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
+pub(super) async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
     crate::tables::rewrite_change(ctx, &mut statement).await?;
     if let Some(count) = memory_tables::change(ctx, &statement).await? {
         return counted(ctx, count);
     }
     if let Statement::Statement(written) = &mut statement {
         if let Some(note) = needless::why_needless(written)? {
-            log::warn!("{note}");
+            warn(note);
             return no_result(ctx);
         }
         match written.as_mut() {
@@ -65,15 +65,23 @@ pub async fn run(ctx: &SessionContext, mut statement: Statement) -> Result<DataF
 }
 
 async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
+    if let Some(prepare) = workarounds::prepare_with_deferred_calls(&statement)? {
+        return ctx.execute_logical_plan(prepare).await;
+    }
     // DataFusion would look for these columns by their exact names.
     let partition_by =
         if let Statement::CopyTo(copy) = &mut statement { std::mem::take(&mut copy.partitioned_by) } else { vec![] };
     let plan =
         plan_statement(&ctx.state(), &mut statement).await.map_err(|error| error_messages::with_hint(ctx, error))?;
     let plan = syntax::finish_plan(plan, &statement, &ctx.state())?;
-    let written = if let Statement::Statement(written) = &statement { Some(written.as_ref()) } else { None };
+    let written = if let Statement::Statement(planned) = &statement { Some(planned.as_ref()) } else { None };
     let plan = match (plan, written) {
-        (plan @ LogicalPlan::Statement(Execute(_)), _) => return workarounds::execute_prepared(ctx, plan).await,
+        (plan @ LogicalPlan::Statement(Execute(_)), Some(ast::Statement::Execute { parameters, .. })) => {
+            return match workarounds::execute_prepared(ctx, plan, parameters).await? {
+                Executed::Rows(rows) => Ok(*rows),
+                Executed::Deferred(statement) => Box::pin(run(ctx, Statement::Statement(statement))).await,
+            };
+        }
         (LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(order)), _) => {
             let declared =
                 if let Some(ast::Statement::CreateTable(table)) = written { &table.columns[..] } else { &[] };
@@ -99,54 +107,15 @@ fn counted(ctx: &SessionContext, count: usize) -> Result<DataFrame> {
     ctx.read_empty()?.select([lit(count as u64).alias("count")])
 }
 
-/// The statements of a script, each with the line on which it starts.
-#[derive(Debug)]
-pub struct Script(pub Vec<(u64, Statement)>);
-
-impl Script {
-    /// Parses all of `text` before anything runs. Each `$name` becomes one literal token, so a value is never SQL.
-    pub fn parse(text: &str, values: &HashMap<String, String>) -> Result<Self> {
-        let mut tokens = Vec::new();
-        for TokenWithSpan { token, span } in syntax::tokenize(text)? {
-            let replacement = match &token {
-                Token::Placeholder(name)
-                    if name.starts_with('$') && !name[1..].starts_with(|c: char| c.is_ascii_digit()) =>
-                {
-                    let Some(value) = values.get(&name[1..]) else {
-                        let hint = did_you_mean(&name[1..], values.keys().map(String::as_str));
-                        return plan_err!(
-                            "{name} on line {} has no value.{hint} Give one with --set {}=VALUE",
-                            span.start.line,
-                            &name[1..]
-                        );
-                    };
-                    literal(value)
-                }
-                _ => vec![token],
-            };
-            tokens.extend(replacement.into_iter().map(|token| TokenWithSpan::new(token, span)));
-        }
-        let mut statements = Vec::new();
-        for written in tokens.split(|token| token.token == Token::SemiColon) {
-            if let Some(first) = written.iter().find(|token| !is_blank(token)) {
-                statements.extend(parse(written.to_vec())?.into_iter().map(|parsed| (first.span.start.line, parsed)));
-            }
-        }
-        Ok(Self(statements))
-    }
-
-    /// Whether `text` is blank or ends with a semicolon, outside quotes and comments.
-    pub fn is_complete(text: &str) -> bool {
-        match syntax::tokenize(text) {
-            Ok(tokens) => {
-                tokens.iter().rfind(|token| !is_blank(token)).is_none_or(|last| last.token == Token::SemiColon)
-            }
-            Err(error) => !["Unterminated", "EOF"].iter().any(|sign| error.to_string().contains(sign)),
-        }
+/// Whether `text` is blank or ends with a semicolon, outside quotes and comments.
+pub fn is_complete(text: &str) -> bool {
+    match syntax::tokenize(text) {
+        Ok(tokens) => tokens.iter().rfind(|token| !is_blank(token)).is_none_or(|last| last.token == Token::SemiColon),
+        Err(error) => !["Unterminated", "EOF"].iter().any(|sign| error.to_string().contains(sign)),
     }
 }
 
-fn parse(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
+pub(super) fn parse(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
     limits::refuse_long_chains(&tokens)?;
     let tokens = syntax::with_shorthands_written_out(options::with_expressions_as_text(tokens))?;
     let tokens = with_select_all(with_values_as_subqueries(tokens));
@@ -156,18 +125,6 @@ fn parse(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
     })
 }
 
-fn is_blank(token: &TokenWithSpan) -> bool {
+pub(super) fn is_blank(token: &TokenWithSpan) -> bool {
     matches!(token.token, Token::Whitespace(_))
-}
-
-/// A number if the value is written plainly as one, else text. `007` stays text.
-fn literal(value: &str) -> Vec<Token> {
-    let digits = value.strip_prefix('-').unwrap_or(value);
-    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    if !is_digits(whole) || !is_digits(fraction) || (whole.len() > 1 && whole.starts_with('0')) || whole.len() > 18 {
-        return vec![Token::SingleQuotedString(value.to_string())];
-    }
-    let number = Token::Number(digits.to_string(), false);
-    if digits == value { vec![number] } else { vec![Token::LParen, Token::Minus, number, Token::RParen] }
 }

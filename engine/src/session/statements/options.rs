@@ -70,7 +70,7 @@ pub(super) async fn compute(ctx: &SessionContext, statement: &mut Statement) -> 
         let (Some(name), Value::SingleQuotedString(expression)) = (key.strip_suffix(COMPUTED), &*value) else {
             continue;
         };
-        let query = super::parse_one(&format!("SELECT {expression}"))?;
+        let query = super::parse_one(wakeline_planner::sql::tokenize(&format!("SELECT {expression}"))?)?;
         let batches = super::plan(ctx, query).await?.collect().await?;
         let columns: Vec<&ArrayRef> = batches.iter().flat_map(|batch| batch.columns()).collect();
         let Some(result) = columns.into_iter().find(|column| column.len() == 1 && column.logical_null_count() == 0)

@@ -21,7 +21,7 @@ use futures::{StreamExt, TryStreamExt, future, stream};
 
 use super::matches::Matches;
 use super::{NEW, UPDATE, carried_columns};
-use crate::io::report::{Report, Tally};
+use crate::io::report::Tally;
 use crate::io::{Files, Folder};
 use crate::tables::commit::{Transaction, WriteId, conflict};
 use crate::tables::data_file::DataFile;
@@ -85,7 +85,7 @@ impl ChangeSink {
 
         let (preparation, tally) =
             (Preparation { layout: table.layout.clone(), batch: None }, Tally::new("rows_prepared"));
-        Report::watch(task.session_config(), &tally.metrics, None);
+        tally.watch(None);
         let schema = preparation.schema();
         let rows =
             rows.map(move |rows| Ok(RecordBatch::try_new(preparation.schema(), preparation.apply(&rows?, &tally)?)?));

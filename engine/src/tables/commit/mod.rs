@@ -14,6 +14,7 @@ use std::time::Duration;
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err, exec_err};
 use deltalake_core::checkpoints::create_checkpoint;
 use deltalake_core::protocol::DeltaOperation;
+use wakeline_planner::report::warn;
 
 pub(super) use entry::Change;
 pub(super) use new_files::{WriteId, discard};
@@ -62,7 +63,7 @@ impl Transaction {
                     && version.is_multiple_of(VERSIONS_A_CHECKPOINT)
                     && let Err(error) = checkpoint(&self.folder).await
                 {
-                    log::warn!("the table {table} was written, but its checkpoint was not: {error}");
+                    warn(format!("the table {table} was written, but its checkpoint was not: {error}"));
                 }
                 Ok(true)
             }

@@ -7,6 +7,7 @@ use bytes::Bytes;
 use datafusion::common::Result;
 use object_store::path::Path;
 use object_store::{Error, ObjectStoreExt, PutMode};
+use wakeline_planner::report::warn;
 
 use crate::io::{Folder, blocking};
 
@@ -88,7 +89,7 @@ fn put_on_disk(file: &std::path::Path, entry: &[u8]) -> Outcome {
         }
     }
     if let Err(error) = sync(file) {
-        log::warn!("{} was committed, but may not survive a loss of power: {error}", file.display());
+        warn(format!("{} was committed, but may not survive a loss of power: {error}", file.display()));
     }
     Outcome::Landed
 }

@@ -20,14 +20,13 @@ use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements, Partitioning,
     PhysicalExpr, PlanProperties,
 };
-use datafusion::prelude::SessionConfig;
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::{RwLock, watch};
 
 use super::Plan;
 use super::files::{FileWriter, Target, entries_schema};
 use super::prepare::{CELL, Preparation, REGION, TIME};
-use crate::io::report::{Report, Tally};
+use crate::io::report::Tally;
 
 fn properties(schema: SchemaRef, input: &Plan) -> Arc<PlanProperties> {
     let partitioning = Partitioning::UnknownPartitioning(input.output_partitioning().partition_count());
@@ -50,8 +49,8 @@ impl PrepareRowsExec {
         Self { input, preparation: Arc::new(preparation), properties, tally: Tally::new("rows_prepared") }
     }
 
-    pub fn report_to(&self, config: &SessionConfig) {
-        Report::watch(config, &self.tally.metrics, None);
+    pub fn report(&self) {
+        self.tally.watch(None);
     }
 }
 

@@ -213,6 +213,6 @@ pub(super) async fn write_prepared(
 
 fn prepared(input: Plan, layout: &Layout, batch: Option<String>, session: &dyn Session) -> Plan {
     let rows = PrepareRowsExec::new(input, Preparation { layout: layout.clone(), batch });
-    rows.report_to(session.config());
+    rows.report();
     Arc::new(rows)
 }

@@ -21,7 +21,6 @@ pub(super) use exec::StandardizeCodec;
 pub(super) use footer::Footer;
 
 use super::options::ReadOptions;
-use crate::io::report::Report;
 use crate::values::layout::{Column, LAT, LON, Mapping, Role, TIME};
 use crate::values::measures::range_refusal;
 use crate::values::time::{self, Spelling, TimeReader};
@@ -124,7 +123,7 @@ impl ParquetFiles {
         let scan = raw_scan(&self.footers, session, places, predicate, limit).await?;
         let exec = StandardizeExec::new(scan, conversion, wanted.iter().map(ToString::to_string).collect())?;
         let total = total_rows(&self.footers).get_value().copied().unwrap_or(0) as u64;
-        Report::watch(session.config(), &exec.tally.metrics, Some((exec.tally.progress.clone(), total)));
+        exec.tally.watch(Some(total));
         Ok(Arc::new(exec))
     }
 }

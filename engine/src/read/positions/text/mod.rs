@@ -24,7 +24,6 @@ pub(super) use keyed::Keyed;
 pub(super) use shape::Shape;
 
 use super::options::ReadOptions;
-use crate::io::report::Report;
 use crate::io::{Document, text};
 use crate::values::kind::Kind;
 use crate::values::layout::{Column, Role};
@@ -77,7 +76,7 @@ impl TextFiles {
         let stored_bytes: u64 = self.documents.iter().map(Document::stored_bytes).sum();
         let can_split = shape.framing.can_split();
         let source = TextSource::new(shape, places, self.documents[0].file.store_url.clone());
-        Report::watch(session.config(), &source.tally.metrics, Some((source.tally.progress.clone(), stored_bytes)));
+        source.tally.watch(Some(stored_bytes));
         let groups = pieces::share_out(&self.documents, partitions, least_bytes, can_split);
         Ok(source.into_scan(groups, limit, Some((stored_bytes / self.row_bytes) as usize)))
     }
