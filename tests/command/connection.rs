@@ -107,7 +107,7 @@ fn errors_have_the_shells_wording_and_deep_sql_needs_no_deep_stack() {
     let db = connection();
     let slip = db.prepare_script("SELECT 1;\nSELECT 1 +* 2").err().unwrap().to_string();
     assert!(slip.starts_with("in the SQL: ") && slip.ends_with("SELECT 1 +* 2\n            ^"), "{slip}");
-    let unknown = error(db.prepare("SELECT lno FROM (SELECT 1 AS lon)").unwrap().execute());
-    assert_eq!(unknown.to_string(), "there is no column lno. Did you mean lon? The columns are: lon");
+    let unknown = error(db.prepare("SELECT lonn FROM (SELECT 1 AS lon)").unwrap().execute());
+    assert_eq!(unknown.to_string(), "there is no column lonn. Did you mean lon? The columns are: lon");
     assert_eq!(run(&db, &format!("SELECT 0{} AS n", " + 1".repeat(500))), ["500"]);
 }

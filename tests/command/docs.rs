@@ -14,7 +14,7 @@ fn pages() -> Vec<PathBuf> {
     // The reference's examples have a test of their own.
     let written =
         docs.filter(|page| page.extension().is_some_and(|ending| ending == "md") && !page.ends_with("functions.md"));
-    written.chain([root().join("README.md")]).collect()
+    written.chain(["README.md", "CONTRIBUTING.md"].map(|page| root().join(page))).collect()
 }
 
 fn sql_blocks(page: &Path) -> Vec<String> {

@@ -120,7 +120,7 @@ impl Write {
 
     pub fn plan(self, input: Plan, session: &dyn Session) -> Result<Plan> {
         let target = Target::new(&self.folder, self.id, &self.layout, rows_scanned(&input)? >= ROWS_WORTH_SHARING)?;
-        let rows = prepared(input, &self.layout, self.batch.clone(), session);
+        let rows = prepared(input, &self.layout, self.batch.clone());
         let files = WriteFilesExec::over_unsorted(rows, target, session.config().target_partitions())?;
         Ok(Arc::new(DataSinkExec::new(files, Arc::new(CommitSink::new(self, session)), None)))
     }
@@ -194,7 +194,7 @@ pub(super) fn already_run() -> DataFusionError {
 
 /// Writes rows of a table to new files of that table, here and now. Nothing is committed.
 pub(super) async fn rewrite(rows: Plan, table: &Snapshot, id: WriteId, session: &dyn Session) -> Result<Vec<DataFile>> {
-    write_prepared(prepared(rows, &table.layout, None, session), table, id, session).await
+    write_prepared(prepared(rows, &table.layout, None), table, id, session).await
 }
 
 /// Like [`rewrite`], for rows that have been through a [`Preparation`].
@@ -211,7 +211,7 @@ pub(super) async fn write_prepared(
     Ok(written)
 }
 
-fn prepared(input: Plan, layout: &Layout, batch: Option<String>, session: &dyn Session) -> Plan {
+fn prepared(input: Plan, layout: &Layout, batch: Option<String>) -> Plan {
     let rows = PrepareRowsExec::new(input, Preparation { layout: layout.clone(), batch });
     rows.report();
     Arc::new(rows)
