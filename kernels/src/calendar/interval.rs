@@ -1,6 +1,6 @@
 //! Intervals, whose months and days follow the calendar.
 
-use super::Zone;
+use super::{Part, Zone, last_day};
 use crate::temporal::time::{self, DAY, Time};
 use crate::{Result, refuse};
 
@@ -19,6 +19,33 @@ impl Interval {
     /// A length of time as whole days and the rest.
     pub fn of_length(micros: i64) -> Self {
         Self { months: 0, days: (micros / DAY) as i32, micros: micros % DAY }
+    }
+
+    /// The years, months, days and time from one clock to another, as PostgreSQL's `age` counts them.
+    pub fn between(start: i64, end: i64) -> Self {
+        if end < start {
+            let Self { months, days, micros } = Self::between(end, start);
+            return Self { months: -months, days: -days, micros: -micros };
+        }
+        let field = |part: Part, clock| part.of_time(clock, Zone::UTC) as i32;
+        let gained = |part| field(part, end) - field(part, start);
+        let micros = end.rem_euclid(DAY) - start.rem_euclid(DAY);
+        let days = gained(Part::Day) - i32::from(micros < 0);
+        Self {
+            months: gained(Part::Year) * 12 + gained(Part::Month) - i32::from(days < 0),
+            // A borrowed month is as long as the one in which the interval starts.
+            days: if days < 0 { days + field(Part::Day, last_day(start)) } else { days },
+            micros: micros.rem_euclid(DAY),
+        }
+    }
+
+    /// The interval without what is smaller than `unit`, which has only one of the three fields.
+    pub fn truncated(self, unit: Self) -> Self {
+        match unit {
+            Self { months: months @ 1.., .. } => Self { months: self.months / months * months, days: 0, micros: 0 },
+            Self { days: days @ 1.., .. } => Self { days: self.days / days * days, micros: 0, ..self },
+            Self { micros, .. } => Self { micros: self.micros - self.micros % micros.max(1), ..self },
+        }
     }
 
     /// The length in microseconds by which intervals compare. As in PostgreSQL, a month counts as 30 days.

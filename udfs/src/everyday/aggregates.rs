@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
-use datafusion::common::{Result, plan_err};
+use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::functions_aggregate::approx_distinct::approx_distinct_udaf;
 use datafusion::functions_aggregate::approx_percentile_cont::approx_percentile_cont_udaf;
 use datafusion::functions_aggregate::average::avg_udaf;
@@ -39,6 +39,12 @@ pub(super) fn all() -> Vec<Aggregate> {
         ),
         Aggregate::new(&by_key("arg_min"), |call| extreme(call, false))
             .about("Like `arg_max`, for the least key.", "speed, n", &["argmin", "min_by"]),
+        Aggregate::new("arg_max_null(value any, key any) → type of value", |call| extreme_or_null(call, true))
+            .about("Like `arg_max`, but the value may be NULL.", "n, speed", &[]),
+        Aggregate::new("arg_min_null(value any, key any) → type of value", |call| extreme_or_null(call, false))
+            .about("Like `arg_min`, but the value may be NULL.", "n, speed", &[]),
+        Aggregate::new("approx_top_k(value any, n bigint) → list of value", |_| summary("__top_k"))
+            .about("The `n` most frequent values. They are counted exactly.", "speed, 2", &[]),
         Aggregate::new("first(value any) → type of value", |_| Ok(first_value_udaf()))
             .about("The first value in the call's `ORDER BY`, even if it is NULL.", "speed ORDER BY n", &["arbitrary"]),
         Aggregate::new("last(value any) → type of value", |_| Ok(last_value_udaf()))
@@ -59,13 +65,17 @@ pub(super) fn all() -> Vec<Aggregate> {
         .about("The most frequent value. Of several, it is the least.", "speed", &[]),
         Aggregate::new("histogram(value any) → map of value", |_| summary("__histogram"))
             .about("A map from each value to how often it occurs.", "speed", &[]),
-        Aggregate::new(&quantiles("quantile_disc"), |call| quantile(call, "__quantile_disc")).within_group().about(
+        Aggregate::new(&quantiles("quantile_disc"), |call| in_order(call, "__quantile_disc")).within_group().about(
             "The least value at or below which this fraction of the values lies. `quantile_cont` interpolates instead.",
             "speed, [0.5, 0.9]",
             &["quantile", "percentile_disc"],
         ),
-        Aggregate::new("approx_quantile(value double, fraction double) → double", |_| Ok(approx_percentile_cont_udaf()))
-            .about("About the value at a fraction, in little memory.", "speed, 0.5", &[]),
+        Aggregate::new(
+            "approx_quantile(value double, fraction double) → double
+             approx_quantile(value double, fractions double[]) → double[]",
+            |call| if call.types[1].is_list() { continuous(call) } else { Ok(approx_percentile_cont_udaf()) },
+        )
+        .about("About the value at a fraction, in little memory. A list of fractions is computed exactly.", "speed, 0.5", &["reservoir_quantile"]),
         Aggregate::new("approx_count_distinct(value any) → bigint", |call| {
             // DataFusion's function takes no floating-point numbers, whose text tells them apart as well.
             let is_float = call.types[0].is_floating();
@@ -116,8 +126,9 @@ pub fn widened(function: &Arc<AggregateUDF>) -> Option<Arc<AggregateUDF>> {
                 percentile_cont_udaf(),
                 Aggregate::new(
                     &(of_times("percentile_cont", ", fraction any")
-                        + "\npercentile_cont(value double, fractions double[]) → double[]"),
-                    continuous,
+                        + "\npercentile_cont(value double, fractions double[]) → double[]"
+                        + "\npercentile_cont(value double, fraction double) → double"),
+                    |call| if is_left_to_datafusion(call) { Ok(percentile_cont_udaf()) } else { continuous(call) },
                 ),
             ),
             (
@@ -134,7 +145,10 @@ pub fn widened(function: &Arc<AggregateUDF>) -> Option<Arc<AggregateUDF>> {
                     |call| by_length(call, true),
                 ),
             ),
-            (string_agg_udaf(), Aggregate::new("string_agg(value any) → text", joined)),
+            (
+                string_agg_udaf(),
+                Aggregate::new("string_agg(value any) → text\nstring_agg(value any, separator text) → text", joined),
+            ),
         ];
         all.into_iter().map(|(builtin, more)| [Arc::new(more.beside(&builtin).into()), builtin]).collect()
     });
@@ -154,6 +168,14 @@ fn joined(call: &mut Draft) -> Chosen {
     if call.arguments.len() == 1 {
         call.arguments.push(lit(","));
     }
+    // DataFusion sorts distinct values only by the text that it joins, in which 10 comes before 9.
+    if let [key] = &call.order_by[..]
+        && call.is_distinct
+        && key.expr == call.arguments[0]
+        && !call.types[0].is_string()
+    {
+        return in_order(call, "__joined");
+    }
     if call.types[0].is_string() { Ok(string_agg_udaf()) } else { on_cast(call, DataType::Utf8, string_agg_udaf()) }
 }
 
@@ -172,7 +194,17 @@ fn extreme(call: &mut Draft, is_greatest: bool) -> Chosen {
     Ok(first_value_udaf())
 }
 
-/// The `n` greatest or least values, or the one interval. Arrow would take 25 hours for less than a day.
+fn extreme_or_null(call: &mut Draft, is_greatest: bool) -> Chosen {
+    if call.is_window {
+        return plan_err!("arg_max_null and arg_min_null take no OVER. Use first_value(value) OVER (… ORDER BY key)");
+    }
+    let function = extreme(call, is_greatest);
+    call.condition = Some(call.order_by[0].expr.clone().is_not_null());
+    function
+}
+
+/// Plans `min` and `max` with a count, and those of intervals, which Arrow would compare field by field, so that 25 hours
+/// were less than a day.
 fn by_length(call: &mut Draft, is_greatest: bool) -> Chosen {
     if call.arguments.len() == 2 {
         call.arguments.insert(1, call.arguments[0].clone());
@@ -212,12 +244,21 @@ fn average(call: &mut Draft) -> Chosen {
     Ok(mean::function())
 }
 
-fn continuous(call: &mut Draft) -> Chosen {
-    make_continuous(call);
-    quantile(call, "__quantile_cont")
+/// DataFusion's `percentile_cont` is faster than ours, but cuts the weight between two values to six decimals. That loses
+/// nothing for the median, the quartiles and other multiples of 1/64. It also keeps the type of a real or a decimal.
+fn is_left_to_datafusion(call: &Draft) -> bool {
+    let is_exact = matches!(call.arguments[1].as_literal(), Some(ScalarValue::Float64(Some(part))) if (part * 64.0).fract() == 0.0);
+    let keeps_type = call.types[0] != DataType::Float64 && !call.types[0].is_integer();
+    call.types[0].is_numeric() && !call.types[1].is_list() && (is_exact || keeps_type)
 }
 
-fn quantile(call: &mut Draft, name: &str) -> Chosen {
+fn continuous(call: &mut Draft) -> Chosen {
+    make_continuous(call);
+    in_order(call, "__quantile_cont")
+}
+
+/// A summary that sorts the values itself, and is told the direction of the call's `ORDER BY` by a last argument.
+fn in_order(call: &mut Draft, name: &str) -> Chosen {
     let is_descending = call.order_by.drain(..).next().is_some_and(|key| !key.asc);
     call.arguments.push(lit(is_descending));
     summary(name)

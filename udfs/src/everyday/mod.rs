@@ -9,13 +9,19 @@ mod aggregates;
 mod call;
 mod casts;
 mod intervals;
+mod json;
+mod lists;
 mod mean;
+mod numbers;
 mod scalar;
 mod shorthands;
 mod signatures;
+mod spelling;
 mod summaries;
 mod texts;
 mod times;
+mod type_names;
+mod variables;
 
 use std::sync::{Arc, LazyLock};
 
@@ -27,15 +33,28 @@ pub use self::aggregates::widened;
 pub use self::call::{session_zone, zone_of};
 pub use self::casts::{converted, like};
 use self::scalar::Scalar;
+pub use self::type_names::{duckdb_type_name, sql_type_name};
+pub use self::variables::Variables;
 use crate::Catalog;
 
 static SCALARS: LazyLock<Vec<Arc<ScalarUDF>>> = LazyLock::new(|| {
-    let all = [times::all(), intervals::all(), casts::all(), texts::all(), shorthands::all()];
+    let all = [
+        times::all(),
+        intervals::all(),
+        casts::all(),
+        texts::all(),
+        spelling::all(),
+        numbers::all(),
+        lists::all(),
+        json::all(),
+        shorthands::all(),
+    ];
     all.into_iter().flatten().map(|function| Arc::new(function.into())).collect()
 });
 
 pub(crate) fn declare(catalog: &mut Catalog) {
     catalog.scalars.extend(SCALARS.iter().filter(|function| !function.name().starts_with("__")).cloned());
+    catalog.scalars.push(Arc::new(Variables::default().into()));
     catalog.aggregates.extend(aggregates::all().into_iter().map(|function| Arc::new(function.into())));
 }
 

@@ -9,6 +9,7 @@ use datafusion::functions_nested::expr_fn::{
 use datafusion::logical_expr::{Case, Expr, Operator, binary_expr, cast, lit};
 
 use super::scalar::{Scalar, Written, formula};
+use super::{duckdb_type_name, sql_type_name};
 use crate::declare::Section::Everyday;
 
 pub(super) fn all() -> Vec<Scalar> {
@@ -28,6 +29,16 @@ pub(super) fn all() -> Vec<Scalar> {
             }))
         })
         .about(Everyday, "The number of characters in text, or of items in a list.", "[3, 1, 2]"),
+        formula("typeof(value any) → text", |call| Ok(lit(duckdb_type_name(&call.types[0])))).about(
+            Everyday,
+            "The name of a value's type, as DuckDB spells it.",
+            "12.5",
+        ),
+        formula("pg_typeof(value any) → text", |call| Ok(lit(sql_type_name(&call.types[0])))).about(
+            Everyday,
+            "The name of a value's type, as messages spell it.",
+            "12.5",
+        ),
         formula("strlen(text text) → bigint", |call| Ok(bigint(string::octet_length().call(all_of(call))))).about(
             Everyday,
             "The number of bytes in text.",
@@ -74,7 +85,7 @@ pub(super) fn all() -> Vec<Scalar> {
         ),
         formula("list_value(items any…) → any[]", |call| Ok(make_array(all_of(call))))
             .about(Everyday, "A list of the arguments.", "3, 1, 2")
-            .also(&["list_pack"]),
+            .also(&["list_pack", "array_value"]),
         formula("list_min(list any[]) → any", |call| Ok(array_min(call.argument(0)))).about(
             Everyday,
             "The least item.",

@@ -101,7 +101,9 @@ fn named(kind: &str) -> DataType {
     match kind {
         "boolean" => DataType::Boolean,
         "bigint" => DataType::Int64,
+        "ubigint" => DataType::UInt64,
         "double" => DataType::Float64,
+        "large text" => DataType::LargeUtf8,
         "text" => DataType::Utf8,
         "text[]" => DataType::new_list(DataType::Utf8, true),
         "date" => DataType::Date32,

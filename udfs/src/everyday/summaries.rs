@@ -37,6 +37,8 @@ pub(super) fn function(name: &str) -> Option<Arc<AggregateUDF>> {
                     (value any, key any, descending boolean, n bigint) → list of value";
     let (signatures, summarize): (&str, Summarize) = match name {
         "__mode" => ("(value any) → type of value", mode),
+        "__top_k" => ("(value any, n bigint) → list of value", most_frequent),
+        "__joined" => ("(value any, separator text, descending boolean) → large text", joined),
         "__histogram" => ("(value any) → map of value", histogram),
         "__quantile_disc" => (quantiles, discrete_quantiles),
         "__quantile_cont" => (quantiles, continuous_quantiles),
@@ -70,6 +72,25 @@ fn pick(values: &ArrayRef, rows: impl IntoIterator<Item = usize>) -> Result<Arra
 fn mode(group: &Group) -> Result<ArrayRef> {
     let longest = partition(group.columns)?.ranges().into_iter().min_by_key(|run| Reverse(run.len()));
     pick(&group.columns[0], longest.map(|run| run.start))
+}
+
+fn most_frequent(group: &Group) -> Result<ArrayRef> {
+    let ScalarValue::Int64(Some(count @ 1..)) = group.constants[0].cast_to(&DataType::Int64)? else {
+        return exec_err!("the n of approx_top_k must be 1 or more, unlike {}", group.constants[0]);
+    };
+    let mut runs = partition(group.columns)?.ranges();
+    runs.sort_by_key(|run| Reverse(run.len()));
+    pick(&group.columns[0], runs.iter().take(count as usize).map(|run| run.start))
+}
+
+fn joined(group: &Group) -> Result<ArrayRef> {
+    let texts = cast(&group.columns[0], &DataType::LargeUtf8)?;
+    let mut texts: Vec<_> = texts.as_string::<i64>().iter().flatten().collect();
+    if group.is_descending() {
+        texts.reverse();
+    }
+    let separator = group.constants[0].try_as_str().flatten().unwrap_or_default();
+    ScalarValue::LargeUtf8(Some(texts.join(separator))).to_array()
 }
 
 fn histogram(group: &Group) -> Result<ArrayRef> {
@@ -114,7 +135,7 @@ fn neighbours(fraction: f64, count: usize) -> (usize, usize, f64) {
     (place.floor() as usize, place.ceil() as usize, place.fract())
 }
 
-fn interpolated(sorted: &[f64], fraction: f64) -> f64 {
+pub(super) fn interpolated(sorted: &[f64], fraction: f64) -> f64 {
     let (low, high, ratio) = neighbours(fraction, sorted.len());
     if sorted[low] == sorted[high] { sorted[low] } else { sorted[low] + (sorted[high] - sorted[low]) * ratio }
 }
@@ -219,7 +240,9 @@ impl AggregateUDFImpl for Summary {
         let no_rows = RecordBatch::new_empty(Arc::new(Schema::empty()));
         let constants = call.exprs[self.column_count..].iter().map(|argument| match argument.evaluate(&no_rows) {
             Ok(ColumnarValue::Scalar(value)) => Ok(value),
-            _ => plan_err!("the fraction of a quantile, and the n of arg_max or arg_min, must be constants"),
+            _ => {
+                plan_err!("the fraction of a quantile, a separator, and the n of arg_max or its kin must be constants")
+            }
         });
         if call.is_distinct && self.column_count > 1 {
             return plan_err!("arg_max and arg_min take no DISTINCT here. Use SELECT DISTINCT in a subquery");

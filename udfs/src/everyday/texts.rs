@@ -122,7 +122,7 @@ fn letters(text: &str) -> Vec<Option<&str>> {
     text.split_inclusive(|_: char| true).map(Some).collect()
 }
 
-fn lists(rows: Vec<Option<Vec<Option<&str>>>>) -> ArrayRef {
+pub(super) fn lists(rows: Vec<Option<Vec<Option<&str>>>>) -> ArrayRef {
     let mut lists = ListBuilder::new(StringBuilder::new());
     lists.extend(rows);
     Arc::new(lists.finish())

@@ -104,6 +104,18 @@ fn numbers() -> Vec<Scalar> {
             Ok(call.time_array(rows!(call, time = call.times(0)? => last(*time))))
         })
         .about(Time, "The last day of the month.", NOON),
+        formula("days_in_month(t timestamp) → bigint", |call| {
+            let day = date_part().call(vec![lit("day"), super::call("last_day", vec![call.argument(0)])]);
+            Ok(logical_expr::cast(day, DataType::Int64))
+        })
+        .about(Time, "The number of days in the month.", NOON),
+        kernel("julian(t timestamp) → double", |call| {
+            /// DuckDB's Julian days start at midnight, and this one on 1970-01-01.
+            const FIRST_DAY: f64 = 2_440_588.0;
+            let days = rows!(call, time = call.times(0)? => FIRST_DAY + call.zone.clock(*time) as f64 / time::DAY as f64);
+            Ok(Arc::new(Float64Array::from(days)))
+        })
+        .about(Time, "The Julian day, with the time of day as its fraction.", NOON),
         formula("timezone(zone text, t timestamp) → timestamptz", at_time_zone).about(
             Time,
             "`t AT TIME ZONE zone`: an instant on the clocks of a zone, or the instant at which they show a plain timestamp.",
@@ -115,6 +127,16 @@ fn numbers() -> Vec<Scalar> {
 fn arithmetic() -> Vec<Scalar> {
     let two_times = "'hour', TIMESTAMP '2024-05-04 08:50', TIMESTAMP '2024-05-04 10:10'";
     vec![
+        kernel("__age(end timestamp, start timestamp) → interval", |call| {
+            call.interval_array(rows!(call, end = call.times(0)?, start = call.times(1)? => {
+                Interval::between(call.zone.clock(*start), call.zone.clock(*end))
+            }))
+        }),
+        kernel("__truncate_length(part text, length interval) → type of length", |call| {
+            call.interval_array(rows!(call, part = call.parsed(0, Part::named)?, length = call.intervals(1)? => {
+                length.truncated(part.unit()?)
+            }))
+        }),
         kernel("__truncate(part text, t timestamp) → type of t", |call| {
             let starts = rows!(call, part = call.parsed(0, Part::named)?, time = call.times(1)? => {
                 part.truncate(*time, call.zone)?
@@ -201,7 +223,7 @@ fn instant() -> DataType {
     DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
 }
 
-/// `date_part`, which the planner mends where it needs a zone or a length.
+/// Stands for `date_part`. The planner later replaces that where DataFusion's would ignore the zone or misread a duration.
 fn part(call: &Written) -> datafusion::common::Result<Expr> {
     let is_text = call.types[0].is_string() || call.types[0].is_null();
     let value = if is_text { logical_expr::cast(call.argument(0), plain()) } else { call.argument(0) };

@@ -133,7 +133,7 @@ impl Type {
         match (Self::of(data_type).or_else(|| convert::plain_type(data_type)), list::item_field(data_type)) {
             (Some(known), _) => known.to_string(),
             (None, Some(item)) => format!("{}[]", Self::describe(item.data_type())),
-            (None, None) => data_type.to_string(),
+            (None, None) => crate::everyday::sql_type_name(data_type),
         }
     }
 }
