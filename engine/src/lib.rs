@@ -52,7 +52,7 @@ pub mod internal {
     pub use crate::io::text::read_whole;
     pub use crate::session::cancel::StopOnDrop;
     pub use crate::session::connection::{STACK_BYTES, plan_of, prepare_with_settings, run_on, surround};
-    pub use crate::session::statements::is_complete;
+    pub use crate::session::statements::{in_plain_words, is_complete};
     pub use crate::session::table_functions;
     pub use crate::write::text::{Csv, JsonArray, json_lines};
 

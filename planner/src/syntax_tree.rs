@@ -30,10 +30,7 @@ pub(crate) fn visit(statement: &mut Statement, visitor: &mut impl VisitorMut<Bre
 }
 
 /// Visits the expressions in a node from the inside out, but not those of its subqueries.
-pub(crate) fn visit_own_expressions(
-    node: &mut impl VisitMut,
-    visit: &mut dyn FnMut(&mut Expr) -> Result<()>,
-) -> Result<()> {
+pub fn visit_own_expressions(node: &mut impl VisitMut, visit: &mut dyn FnMut(&mut Expr) -> Result<()>) -> Result<()> {
     struct Own<'a>(usize, &'a mut dyn FnMut(&mut Expr) -> Result<()>);
     impl VisitorMut for Own<'_> {
         type Break = DataFusionError;
@@ -65,6 +62,11 @@ pub fn normalized(name: &Ident) -> String {
     if name.quote_style.is_some() { name.value.clone() } else { name.value.to_ascii_lowercase() }
 }
 
+/// A literal text.
+pub(crate) fn text(text: &str) -> Expr {
+    Expr::value(ast::Value::SingleQuotedString(text.into()))
+}
+
 /// `CAST(value AS data_type)`.
 pub fn cast(value: Expr, data_type: &ast::DataType) -> Expr {
     Expr::Cast {
@@ -78,11 +80,42 @@ pub fn cast(value: Expr, data_type: &ast::DataType) -> Expr {
 
 /// An expression from a pattern of our own in plain SQL, in which `_1` stands for the first of `parts`, and so on. The parts are put in
 /// as trees, so a user's text never becomes SQL.
-pub(crate) fn expression(pattern: &str, parts: &[Expr]) -> Result<Expr> {
+pub fn expression(pattern: &str, parts: &[Expr]) -> Result<Expr> {
     filled(parser(pattern)?.parse_expr()?, parts)
 }
 
-/// Like [`expression`], for a query. The table `_from` stands for `from`.
+/// Like [`expression`], for a query.
+pub fn query(pattern: &str, parts: &[Expr]) -> Result<Query> {
+    filled(*parser(pattern)?.parse_query()?, parts)
+}
+
+/// The name of the function that a call names, as the session knows it.
+pub(crate) fn name_of(call: &ast::Function) -> String {
+    call.name.0.iter().filter_map(|part| part.as_ident()).map(normalized).collect::<Vec<_>>().join(".")
+}
+
+/// The arguments of a call, unless one has a name or is a `*`.
+pub(crate) fn arguments_of(call: &ast::Function) -> Option<Vec<Expr>> {
+    let ast::FunctionArguments::List(list) = &call.args else { return None };
+    let plain = |argument: &ast::FunctionArg| match argument {
+        ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(value)) => Some(value.clone()),
+        _ => None,
+    };
+    list.args.iter().map(plain).collect()
+}
+
+/// Whether an expression, or any part of it or of its subqueries, is wanted.
+pub(crate) fn holds(expr: &Expr, is_wanted: impl Fn(&Expr) -> bool) -> bool {
+    let search = |part: &Expr| if is_wanted(part) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    ast::visit_expressions(expr, search).is_break()
+}
+
+/// Whether an expression is the name of a column.
+pub(crate) fn is_column(expr: &Expr) -> bool {
+    matches!(expr, Expr::Identifier(_) | Expr::CompoundIdentifier(_))
+}
+
+/// Like [`query`], where the table `_from` stands for `from`.
 pub(crate) fn query_over(pattern: &str, parts: &[Expr], from: Query) -> Result<Query> {
     struct Fill(Option<Query>);
     impl VisitorMut for Fill {
@@ -98,7 +131,7 @@ pub(crate) fn query_over(pattern: &str, parts: &[Expr], from: Query) -> Result<Q
             Flow::Continue(())
         }
     }
-    let mut query = filled(*parser(pattern)?.parse_query()?, parts)?;
+    let mut query = query(pattern, parts)?;
     outcome(VisitMut::visit(&mut query, &mut Fill(Some(from))))?;
     Ok(query)
 }

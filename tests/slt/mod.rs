@@ -87,7 +87,10 @@ impl AsyncDB for Session {
     type ColumnType = DefaultColumnType;
 
     async fn run(&mut self, sql: &str) -> Result<DBOutput<DefaultColumnType>, DataFusionError> {
-        let mut rows = support::try_rows(&self.0, sql).await?;
+        let mut rows = support::try_rows(&self.0, sql).await.map_err(|error| {
+            // The files expect errors as the command words them.
+            wakeline::internal::in_plain_words(&error).map_or(error, DataFusionError::Plan)
+        })?;
         if sql.starts_with("EXPLAIN") {
             let plans = rows.iter().filter_map(|row| row.last());
             rows = plans.flat_map(|plan| plan.lines()).map(|line| vec![line.to_string()]).collect();

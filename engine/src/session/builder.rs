@@ -41,7 +41,10 @@ pub fn extend(state: SessionState) -> Result<SessionContext> {
 /// The settings in which a session of ours differs from DataFusion's.
 pub(crate) fn with_defaults(mut config: SessionConfig) -> SessionConfig {
     // Without a zone, DataFusion takes a timestamptz for a plain timestamp.
-    config.options_mut().execution.time_zone.get_or_insert_with(|| "UTC".into());
+    if config.options().execution.time_zone.is_none() {
+        config.options_mut().execution.time_zone = Some("UTC".into());
+        config.set_extension(Arc::new(wakeline_planner::sql::DefaultZone::default()));
+    }
     config
         .with_information_schema(true)
         .set_bool("datafusion.sql_parser.enable_subquery_sort_elimination", false)

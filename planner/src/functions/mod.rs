@@ -4,6 +4,7 @@
 //! reads the options into a step and passes that to [`Positions::apply`]. `gaps.rs` is a short one to copy.
 
 mod clean;
+mod describe_columns;
 mod encounters;
 mod event_columns;
 mod fill_static;
@@ -57,6 +58,7 @@ pub(crate) fn steps() -> Vec<StepType> {
 
 pub(crate) fn register(plugins: &mut Plugins) {
     plugins.table_functions.extend(TRACK_FUNCTIONS.iter().map(|function| Arc::new(*function) as _));
+    plugins.table_functions.push(Arc::new(describe_columns::Describe));
     plugins.table_functions.push(Arc::new(encounters::MergeEncounters));
     plugins.table_functions.push(Arc::new(nearest::Nearest));
     plugins.table_functions.push(Arc::new(summarize_columns::Summarize));

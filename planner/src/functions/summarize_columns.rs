@@ -6,7 +6,7 @@ use datafusion::functions::expr_fn::{nullif, round};
 use datafusion::functions_aggregate::expr_fn::{approx_distinct, approx_percentile_cont, avg, count, max, min, stddev};
 use datafusion::functions_nested::expr_fn::make_array;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast, lit};
-use wakeline_udfs::types::Type;
+use wakeline_udfs::everyday::duckdb_type_name;
 
 use crate::plans::{FreshNames, columns};
 use crate::table_function::{Arguments, Parameter, Spec, TableFunction};
@@ -54,11 +54,10 @@ impl TableFunction for Summarize {
         let (text, real) = (|value| cast(value, DataType::Utf8), |value| cast(value, DataType::Float64));
         for (field, column) in table.schema().fields().iter().zip(columns(table.schema())) {
             let found = field.data_type();
-            let type_name = if Type::occurs_in(found) { Type::describe(found) } else { found.to_string() };
             let is_plain = !found.is_nested() && !found.is_binary() && !found.is_null();
             let known = figure(count(column.clone()));
             let mut figure_if = |applies: bool, call: Expr| if applies { figure(call) } else { lit(ScalarValue::Null) };
-            let mut row = vec![lit(field.name()), lit(type_name)];
+            let mut row = vec![lit(field.name()), lit(duckdb_type_name(found))];
             row.extend([min, max].map(|extreme| text(figure_if(is_plain, extreme(column.clone())))));
             row.push(cast(figure_if(is_plain, approx_distinct(text(column.clone()))), DataType::Int64));
             let number = real(column);

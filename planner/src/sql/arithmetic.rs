@@ -6,7 +6,9 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::DataType::{self, Date32, Date64, Duration, Interval, Null, Timestamp};
+use datafusion::arrow::datatypes::DataType::{
+    self, Date32, Date64, Decimal128, Duration, Int64, Interval, Null, Timestamp, UInt64,
+};
 use datafusion::arrow::datatypes::{IntervalUnit, TimeUnit};
 use datafusion::common::{DFSchema, Result, ScalarValue};
 use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExpr};
@@ -17,6 +19,8 @@ use datafusion::sql::sqlparser::ast::BinaryOperator::{
 use wakeline_kernels::calendar::Zone;
 use wakeline_udfs::everyday::call;
 
+use super::other_types::is_wide_integer;
+
 #[derive(Debug)]
 pub(super) struct Arithmetic;
 
@@ -24,7 +28,8 @@ impl ExprPlanner for Arithmetic {
     fn plan_binary_op(&self, raw: RawBinaryExpr, schema: &DFSchema) -> Result<PlannerResult<RawBinaryExpr>> {
         let RawBinaryExpr { op, mut left, mut right } = raw;
         // `/` divides whole numbers as DuckDB's `//` does, and for other numbers the two are the same there as well.
-        let op = if op == DuckIntegerDivide { Divide } else { op };
+        let drops_fraction = op == DuckIntegerDivide;
+        let op = if drops_fraction { Divide } else { op };
         if !matches!(op, Plus | Minus | Multiply | Divide | Eq | NotEq | Lt | LtEq | Gt | GtEq) {
             return Ok(PlannerResult::Original(RawBinaryExpr { op, left, right }));
         }
@@ -32,6 +37,19 @@ impl ExprPlanner for Arithmetic {
         let is_number = |found: &DataType| found.is_numeric() || found.is_null();
         let (plain, interval) = (Timestamp(TimeUnit::Nanosecond, None), Interval(IntervalUnit::MonthDayNano));
         match (&left_type, &op, &right_type) {
+            // `row_number` and its kin are unsigned, so that their difference would wrap around below zero.
+            (UInt64, Minus, UInt64) => (left, right) = (cast(left, Int64), cast(right, Int64)),
+            // Beside a bigint they become decimals, whose quotient would have a fraction.
+            (a, Divide, b)
+                if drops_fraction
+                    && (is_wide_integer(a) || is_wide_integer(b))
+                    && [a, b].iter().all(|found| found.is_integer() || is_wide_integer(found))
+                    && [a, b] != [&UInt64; 2] =>
+            {
+                (left, right) = (cast(left, Decimal128(38, 0)), cast(right, Decimal128(38, 0)));
+                let whole = left.clone() - left % right.clone();
+                return Ok(PlannerResult::Planned(cast(whole / right, Decimal128(38, 0))));
+            }
             (Interval(_) | Duration(_), Multiply, _) => {
                 return Ok(PlannerResult::Planned(call("__multiply", vec![left, right])));
             }
@@ -41,7 +59,7 @@ impl ExprPlanner for Arithmetic {
             (Interval(_) | Duration(_), Divide, _) => {
                 return Ok(PlannerResult::Planned(call("__divide", vec![left, right])));
             }
-            // Arrow would drop the hours of the sum.
+            // Arrow's sum of a date and an interval is a date, which would lose the interval's hours.
             (Date32 | Date64, Plus | Minus, Interval(_) | Duration(_)) if !is_whole_days(&right) => {
                 left = cast(left, plain)
             }

@@ -28,14 +28,35 @@ pub(super) fn named_type(name: &str) -> Option<(&'static str, Type)> {
     Type::named(name).map(|own| (own.name(), own)).or(geometry.map(|name| (name, Type::Geometry)))
 }
 
+/// The type for one of DuckDB's names that DataFusion lacks.
+fn duckdb_type(name: &str) -> Option<DataType> {
+    Some(match name {
+        "datetime" | "timestamp_ns" => DataType::Timestamp(TimeUnit::Nanosecond, None),
+        "timestamp_us" => DataType::Timestamp(TimeUnit::Microsecond, None),
+        "timestamp_ms" => DataType::Timestamp(TimeUnit::Millisecond, None),
+        "timestamp_s" => DataType::Timestamp(TimeUnit::Second, None),
+        "hugeint" | "int128" => DataType::Decimal128(38, 0),
+        "long" | "int64" => DataType::Int64,
+        "int32" => DataType::Int32,
+        "short" | "int16" => DataType::Int16,
+        "ubigint" | "uint64" => DataType::UInt64,
+        "uinteger" | "uint32" => DataType::UInt32,
+        "usmallint" | "uint16" => DataType::UInt16,
+        "utinyint" | "uint8" => DataType::UInt8,
+        "blob" => DataType::Binary,
+        "json" | "jsonb" | "uuid" | "nvarchar" | "character varying" => DataType::Utf8View,
+        _ => return None,
+    })
+}
+
 #[derive(Debug)]
 pub(super) struct TypeNames;
 
 impl TypePlanner for TypeNames {
     /// The field is named after the type, which tells a cast to `geometry` from one to `bytea`.
     fn plan_type_field(&self, sql_type: &ast::DataType) -> Result<Option<FieldRef>> {
-        if let ast::DataType::Datetime(None) = sql_type {
-            return Ok(Some(Arc::new(Field::new("", DataType::Timestamp(TimeUnit::Nanosecond, None), true))));
+        if let Some(known) = duckdb_type(&sql_type.to_string().to_lowercase()) {
+            return Ok(Some(Arc::new(Field::new("", known, true))));
         }
         let ast::DataType::Custom(name, _) = sql_type else { return Ok(None) };
         Ok(named_type(&name.to_string()).map(|(name, known)| Arc::new(Field::new(name, known.data_type(), true))))
@@ -69,7 +90,8 @@ impl Casts {
         }
     }
 
-    /// A geography is a geometry once it is computed, so only here can a call be seen to expect the globe.
+    /// A geography has the same Arrow type as a geometry, so a function cannot tell that it was given one. Here the cast is
+    /// still in sight, and the call is changed to measure on the globe, or refused.
     fn on_globe(&self, call: &ScalarFunction, schema: &DFSchema) -> Result<Option<Expr>> {
         let is_geography =
             |argument: &Expr| matches!(argument, Expr::ScalarFunction(inner) if inner.name() == GEOGRAPHY);

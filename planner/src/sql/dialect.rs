@@ -6,11 +6,12 @@ use datafusion::sql::sqlparser::ast::{
     Expr, Function, FunctionArg, FunctionArgumentList, FunctionArguments, Ident, ObjectName,
 };
 use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, Precedence};
+use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
 
 use super::casts::named_type;
-use super::powers;
+use super::{list_syntax, powers};
 
 /// The operators that the usual tokenizer cuts into pieces.
 const OPERATORS: [&str; 31] = [
@@ -18,7 +19,7 @@ const OPERATORS: [&str; 31] = [
     "?>=", "%=", "%<>", "%<", "%<=", "%>", "%>=", "~=", "&<", "&>", "<<|", "|>>", "&<|", "|&>",
 ];
 
-/// Makes one token of each run of tokens that spells one of [`OPERATORS`].
+/// Makes one token of each run of tokens that spells one of [`OPERATORS`], and drops the underscores of `1_000`.
 pub(super) fn join_operators(mut tokens: &[TokenWithSpan]) -> Vec<TokenWithSpan> {
     let mut joined = Vec::with_capacity(tokens.len());
     while let Some(first) = tokens.first() {
@@ -36,7 +37,10 @@ pub(super) fn join_operators(mut tokens: &[TokenWithSpan]) -> Vec<TokenWithSpan>
                 .contains(&text.as_str())
                 .then(|| (count, TokenWithSpan::new(Token::CustomBinaryOperator(text), span)))
         });
-        let (count, token) = operator.unwrap_or_else(|| (1, first.clone()));
+        let (count, mut token) = operator.unwrap_or_else(|| (1, first.clone()));
+        if let Token::Number(digits, _) = &mut token.token {
+            digits.retain(|digit| digit != '_');
+        }
         joined.push(token);
         tokens = &tokens[count..];
     }
@@ -55,7 +59,7 @@ macro_rules! as_in_generic {
 }
 
 impl Dialect for WakelineDialect {
-    /// The parser grants some syntax by the dialect's identity rather than by its features.
+    /// The parser allows some syntax only to dialects that it knows by type, so ours passes for the generic one.
     fn dialect(&self) -> TypeId {
         GenericDialect.dialect()
     }
@@ -85,11 +89,23 @@ impl Dialect for WakelineDialect {
     }
 
     fn parse_prefix(&self, parser: &mut Parser) -> Option<Result<Expr, ParserError>> {
+        if let Some(parsed) = list_syntax::parse_prefix(parser) {
+            return Some(parsed);
+        }
         match (&parser.peek_token_ref().token, &parser.peek_nth_token_ref(1).token) {
             (name, Token::SingleQuotedString(_) | Token::DollarQuotedString(_)) => {
                 let constructor = constructor(name)?;
                 parser.advance_token();
                 Some(parser.parse_value().map(|text| call(constructor, Expr::Value(text))))
+            }
+            // The parser expects a subquery in an expression to start with SELECT or WITH.
+            (Token::LParen, Token::Word(first)) if first.keyword == Keyword::FROM => {
+                parser.advance_token();
+                Some(
+                    parser
+                        .parse_query()
+                        .and_then(|query| parser.expect_token(&Token::RParen).map(|_| Expr::Subquery(query))),
+                )
             }
             // PostgreSQL writes a field of a struct as `(bin).time`.
             (Token::LParen, Token::Word(column)) => {
@@ -98,6 +114,9 @@ impl Dialect for WakelineDialect {
                 else {
                     return None;
                 };
+                if parser.peek_nth_token_ref(5).token == Token::LParen {
+                    return None;
+                }
                 let ident = |word: &Word| Ident { quote_style: word.quote_style, ..Ident::new(&word.value) };
                 let path = vec![ident(column), ident(field)];
                 (0..5).for_each(|_| parser.advance_token());
@@ -115,7 +134,6 @@ impl Dialect for WakelineDialect {
         }
     }
 
-    /// DataFusion names the result of a cast after its operand, and would refuse `SELECT trip, trip::stbox`.
     fn parse_infix(&self, parser: &mut Parser, value: &Expr, precedence: u8) -> Option<Result<Expr, ParserError>> {
         if let Some(comparison) = crate::workarounds::parse_distinct_from(parser, value, precedence) {
             return Some(comparison);
@@ -123,6 +141,11 @@ impl Dialect for WakelineDialect {
         if let Some(power) = powers::parse(parser, value) {
             return Some(power);
         }
+        if let Some(search) = list_syntax::parse_in(parser, value, precedence) {
+            return Some(search);
+        }
+        // A cast to one of our types is read as a call. DataFusion names the result of a cast after its operand, and
+        // would refuse `SELECT trip, trip::stbox` for having one name twice.
         let [cast, name, next] = [0, 1, 2].map(|ahead| &parser.peek_nth_token_ref(ahead).token);
         let is_plain_cast = *cast == Token::DoubleColon && !matches!(next, Token::LParen | Token::LBracket);
         let constructor = constructor(name).filter(|_| is_plain_cast)?;
@@ -132,6 +155,10 @@ impl Dialect for WakelineDialect {
     }
 
     fn supports_alter_column_type_using(&self) -> bool {
+        true
+    }
+
+    fn supports_numeric_literal_underscores(&self) -> bool {
         true
     }
 
@@ -173,7 +200,11 @@ fn constructor(token: &Token) -> Option<&'static str> {
 }
 
 pub(super) fn call(name: &str, argument: Expr) -> Expr {
-    let args = vec![FunctionArg::Unnamed(argument.into())];
+    call_with(name, vec![argument])
+}
+
+pub(super) fn call_with(name: &str, arguments: Vec<Expr>) -> Expr {
+    let args = arguments.into_iter().map(|argument| FunctionArg::Unnamed(argument.into())).collect();
     Expr::Function(Function {
         name: ObjectName::from(vec![Ident::new(name)]),
         uses_odbc_syntax: false,

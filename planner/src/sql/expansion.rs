@@ -10,14 +10,18 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{DFSchema, Result};
 use datafusion::functions_nested::expr_fn::array_length;
+use datafusion::logical_expr::Operator::StringConcat;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawAggregateExpr, RawWindowExpr};
 use datafusion::logical_expr::utils::merge_schema;
-use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, WindowFunctionDefinition, cast};
+use datafusion::logical_expr::{
+    Expr, ExprSchemable, Like, LogicalPlan, WindowFunctionDefinition, binary_expr, cast, lit,
+};
 use datafusion::optimizer::AnalyzerRule;
 use wakeline_udfs::everyday::{expand, widened};
 use wakeline_udfs::types::Type;
 
+use super::other_types::adapted;
 use crate::workarounds::{array_agg, compare_by_length, sort_by_length};
 
 #[derive(Debug)]
@@ -46,7 +50,11 @@ impl AnalyzerRule for Expansion {
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let rewrite = |expr, schema: &DFSchema| {
-            let expanded = expand(expr, schema)?;
+            let expanded = match adapted(&expr, schema) {
+                Some(adapted) => Transformed::yes(adapted),
+                None => expand(expr, schema)?,
+            };
+            let expanded = expanded.transform_data(|expr| Ok(similar_to_whole(expr)))?;
             let expanded = if expanded.transformed { expanded.update_data(with_own_array_agg) } else { expanded };
             let expanded = expanded.transform_data(|expr| Ok(length_of_list(expr, schema)))?;
             expanded.transform_data(|expr| Ok(compare_by_length(expr, schema)))
@@ -63,6 +71,31 @@ fn with_own_array_agg(mut expr: Expr) -> Expr {
         call.func = array_agg();
     }
     expr
+}
+
+/// DataFusion looks for the pattern of `SIMILAR TO` anywhere in the text, although it must match all of it. DuckDB reads
+/// it as a regular expression. One with `%` is taken to be PostgreSQL's, in which `%` and `_` are as in `LIKE`.
+fn similar_to_whole(mut expr: Expr) -> Transformed<Expr> {
+    let Expr::SimilarTo(Like { pattern, .. }) = &mut expr else { return Transformed::no(expr) };
+    **pattern = match pattern.as_literal().and_then(|pattern| pattern.try_as_str()?) {
+        Some(written) if written.contains('%') => {
+            let mut is_escaped = false;
+            let signs = written.chars().map(|sign| {
+                let was_escaped = is_escaped;
+                is_escaped = sign == '\\' && !was_escaped;
+                match sign {
+                    '%' if !was_escaped => ".*".to_string(),
+                    '_' if !was_escaped => ".".to_string(),
+                    '.' if !was_escaped => "\\.".to_string(),
+                    _ => sign.to_string(),
+                }
+            });
+            lit(format!("^(?s:{})$", signs.collect::<String>()))
+        }
+        Some(written) => lit(format!("^(?:{written})$")),
+        None => binary_expr(binary_expr(lit("^(?:"), StringConcat, (**pattern).clone()), StringConcat, lit(")$")),
+    };
+    Transformed::yes(expr)
 }
 
 /// DataFusion's `length` would count the characters of a list's text.

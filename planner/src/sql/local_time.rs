@@ -63,6 +63,11 @@ pub(super) fn shown_in(plan: LogicalPlan, session: Zone) -> Result<LogicalPlan> 
         _ => None,
     };
     let types: Vec<_> = plan.schema().fields().iter().enumerate().map(shown_type).collect();
+    with_types(plan, types)
+}
+
+/// A plan with each column cast to its one of `types`, where one is given. The names stay.
+pub(super) fn with_types(plan: LogicalPlan, types: Vec<Option<DataType>>) -> Result<LogicalPlan> {
     if types.iter().all(Option::is_none) {
         return Ok(plan);
     }
@@ -133,7 +138,7 @@ impl Clocks<'_> {
             Expr::Cast(Cast { expr, field }) => self.cast(expr, field.data_type(), false),
             Expr::TryCast(TryCast { expr, field }) => self.cast(expr, field.data_type(), true),
             Expr::ScalarFunction(function) => self.call(function, expr),
-            // These read their default themselves, without a cast.
+            // `lag` and `lead` convert their default themselves, so the plan has no cast to mend for text that is a time.
             Expr::WindowFunction(window) if matches!(window.fun.name(), "lag" | "lead") => {
                 let [value, _, default @ Expr::Literal(..)] = &window.params.args[..] else { return Ok(None) };
                 Ok(self.cast(default, &self.type_of(value), false)?.filter(|read| read.as_literal().is_some()).map(
@@ -187,7 +192,7 @@ impl Clocks<'_> {
         })
     }
 
-    /// A local day is not always 24 hours long.
+    /// Our function for a time plus or minus days or months, where a zone may make a day other than 24 hours long.
     fn sum(&self, function: &str, time: &Expr, length: &Expr) -> Option<Expr> {
         let is_elapsed = matches!(
             length,

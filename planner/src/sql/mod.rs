@@ -3,20 +3,29 @@
 //! Each of them is planned as a call to a declared function, so nothing new has to reach a cluster.
 
 mod arithmetic;
+mod call_forms;
 mod casts;
+mod clause_forms;
 mod copy;
 mod copy_options;
 mod dialect;
 mod expansion;
 pub(crate) mod from_first;
 mod insert;
+mod lenient_tokens;
+mod list_syntax;
 mod local_time;
+mod macros;
 pub(crate) mod names;
 mod operators;
+mod other_types;
+mod pivot_syntax;
 mod powers;
 mod repairs;
 mod shorthands;
 mod time_syntax;
+mod window_forms;
+mod written_instants;
 
 use std::sync::Arc;
 
@@ -31,7 +40,10 @@ use wakeline_udfs::Catalog;
 
 use self::dialect::WakelineDialect;
 pub use self::insert::cast_inserted_text;
+pub use self::macros::Macros;
 pub use self::shorthands::with_shorthands_written_out;
+pub use self::time_syntax::chooses_zone;
+pub use self::written_instants::DefaultZone;
 use crate::plugins::Plugins;
 use crate::syntax_tree;
 
@@ -51,8 +63,15 @@ pub fn parse_tokens(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
     Ok(DFParserBuilder::new(tokens).with_dialect(&WakelineDialect).build()?.parse_statements()?.into())
 }
 
-/// Rewrites the zones, intervals and powers of a statement into what can be planned.
-pub(crate) fn rewrite_expressions(statement: &mut Statement, session: &SessionState) -> Result<()> {
+/// Rewrites the syntax of a statement into what can be planned.
+fn rewrite_syntax(statement: &mut Statement, session: &SessionState) -> Result<()> {
+    if let Some(macros) = session.config().get_extension::<Macros>() {
+        syntax_tree::visit(statement, &mut macros.as_ref())?;
+    }
+    syntax_tree::visit(statement, &mut call_forms::CallForms(session))?;
+    syntax_tree::visit(statement, &mut clause_forms::ClauseForms)?;
+    crate::workarounds::mend_syntax(statement, session)?;
+    syntax_tree::visit(statement, &mut window_forms::WindowForms)?;
     time_syntax::set_zone(statement)?;
     syntax_tree::visit(statement, &mut time_syntax::TimeSyntax::new(local_time::zone_in(session.config_options())?))?;
     syntax_tree::visit(statement, &mut powers::Powers)
@@ -61,18 +80,19 @@ pub(crate) fn rewrite_expressions(statement: &mut Statement, session: &SessionSt
 /// Warns of what may surprise in the plan of a statement, and shows a query's times in the session's zone.
 pub fn finish_plan(plan: LogicalPlan, statement: &Statement, session: &SessionState) -> Result<LogicalPlan> {
     powers::warn_of_xor(&plan);
-    match statement {
-        Statement::Statement(inner)
-            if matches!(**inner, ast::Statement::Query(_)) && !matches!(plan, LogicalPlan::Ddl(_)) =>
-        {
-            local_time::shown_in(plan, local_time::zone_in(session.config_options())?)
-        }
-        _ => Ok(plan),
+    let is_query = matches!(statement, Statement::Statement(inner) if matches!(**inner, ast::Statement::Query(_)))
+        && !matches!(plan, LogicalPlan::Ddl(_));
+    let plan =
+        if is_query { local_time::shown_in(plan, local_time::zone_in(session.config_options())?)? } else { plan };
+    match DefaultZone::of(session) {
+        Some(zone) => zone.applied(plan, is_query),
+        None => Ok(plan),
     }
 }
 
 pub(crate) fn register(plugins: &mut Plugins) {
     let functions = Functions(Catalog::declared().scalars.into());
+    plugins.expr_planners.push(Arc::new(other_types::OtherTypes));
     plugins.expr_planners.push(Arc::new(powers::Powers));
     plugins.expr_planners.push(Arc::new(arithmetic::Arithmetic));
     plugins.expr_planners.push(Arc::new(expansion::Expansion));

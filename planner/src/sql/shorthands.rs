@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! SUMMARIZE t                          →  SELECT * FROM summarize_columns((SELECT * FROM t))
+//! FROM (DESCRIBE t)                    →  FROM (SELECT * FROM describe_columns((SELECT * FROM t)))
 //! CREATE TABLE t (a, b) AS …           →  CREATE TABLE t AS SELECT * FROM (…) AS t (a, b)
 //! FROM t WHERE … USING SAMPLE 10%      →  FROM t TABLESAMPLE (10 PERCENT) WHERE …
 //! a ASOF JOIN b                        →  a GLOBAL JOIN b
@@ -20,8 +21,7 @@ pub fn with_shorthands_written_out(mut tokens: Vec<TokenWithSpan>) -> Result<Vec
     let places: Vec<usize> =
         (0..tokens.len()).filter(|&at| !matches!(tokens[at].token, Token::Whitespace(_))).collect();
     let written = Written(places.iter().map(|&at| tokens[at].token.clone()).collect());
-    written.refuse_unsupported()?;
-    let mut edits = [written.column_names(), written.copy()?].concat();
+    let mut edits = [written.column_names(), written.table(), written.drop_macro(), written.copy()?].concat();
     for at in 0..places.len() {
         edits.extend(
             written
@@ -29,6 +29,8 @@ pub fn with_shorthands_written_out(mut tokens: Vec<TokenWithSpan>) -> Result<Vec
                 .into_iter()
                 .chain(written.asof(at))
                 .chain(written.filter(at))
+                .chain(written.lenient_edits(at))
+                .chain(written.pivot(at).unwrap_or_default())
                 .chain(written.sample(at)?),
         );
     }
@@ -80,32 +82,31 @@ impl Written {
         self.same_depth(start).last().map_or(start, |last| last + 1)
     }
 
-    /// The parser would stop at these with a message that names no way out.
-    fn refuse_unsupported(&self) -> Result<()> {
-        if let Some(at) = (0..self.0.len())
-            .find(|&at| self.is(at, "PIVOT UNPIVOT") && (at == 0 || self.is(at - 1, "(") && self.is(at + 2, "ON")))
-        {
-            return match self.is(at, "PIVOT") {
-                true => plan_err!("PIVOT is not supported. Write one sum(x) FILTER (WHERE k = 'a') for each column"),
-                false => plan_err!("UNPIVOT is not supported. Write one SELECT for each column, with UNION ALL"),
-            };
-        }
-        if self.is(0, "CREATE") && (1..5).any(|at| self.is(at, "MACRO") && !self.is(at - 1, "TABLE VIEW")) {
-            return plan_err!("macros are not supported. Use CREATE VIEW, or PREPARE with $1");
-        }
-        Ok(())
+    /// The parser knows `CREATE MACRO`, but not `DROP MACRO`.
+    fn drop_macro(&self) -> Vec<Edit> {
+        let end = 2 + usize::from(self.is(2, "TABLE"));
+        if self.is(0, "DROP") && self.is(1, "MACRO") { vec![(1..end, tokens_of("FUNCTION"))] } else { vec![] }
     }
 
     fn summarize(&self, at: usize) -> Vec<Edit> {
         let starts_query = at == 0 || (at >= 2 && self.is(at - 1, "(") && self.is(at - 2, "FROM JOIN AS COPY"));
         let has_table =
             matches!(self.0.get(at + 1), Some(Token::Word(_) | Token::SingleQuotedString(_) | Token::LParen));
-        if !(self.is(at, "SUMMARIZE") && starts_query && has_table) {
-            return vec![];
-        }
+        let function = match () {
+            () if !(starts_query && has_table) => return vec![],
+            () if self.is(at, "SUMMARIZE") => "summarize_columns",
+            // As a statement, `DESCRIBE` is DataFusion's.
+            () if self.is(at, "DESCRIBE") && at > 0 => "describe_columns",
+            () => return vec![],
+        };
         let select = if self.is(at + 1, "SELECT FROM WITH") { "" } else { "SELECT * FROM " };
         let (start, end) = (at + 1 + usize::from(self.is(at + 1, "TABLE")), self.end(at));
-        vec![(at..start, tokens_of(&format!("SELECT * FROM summarize_columns(({select}"))), (end..end, tokens_of("))"))]
+        vec![(at..start, tokens_of(&format!("SELECT * FROM {function}(({select}"))), (end..end, tokens_of("))"))]
+    }
+
+    /// `TABLE t` is PostgreSQL's short form of `SELECT * FROM t`.
+    fn table(&self) -> Vec<Edit> {
+        if self.is(0, "TABLE") { vec![(0..1, tokens_of("FROM"))] } else { vec![] }
     }
 
     fn column_names(&self) -> Vec<Edit> {
@@ -130,7 +131,8 @@ impl Written {
         if lacks_where { vec![(at + 2..at + 2, tokens_of("WHERE "))] } else { vec![] }
     }
 
-    /// The parser keeps the word `GLOBAL` of a join, which elsewhere is a mere hint. We use it to mark `ASOF`.
+    /// The syntax tree has no place for DuckDB's `ASOF`, so we mark such a join with the flag for ClickHouse's `GLOBAL`.
+    /// A `GLOBAL` that the user wrote is only a hint, and is dropped.
     fn asof(&self, at: usize) -> Vec<Edit> {
         let is_join = (1..=3)
             .find(|ahead| !self.is(at + ahead, "INNER LEFT RIGHT FULL OUTER"))

@@ -15,14 +15,29 @@ use wakeline_kernels::calendar::{Interval, Zone};
 
 use crate::syntax_tree::{Flow, expression, flow};
 
-/// Makes each way of choosing the session's zone the one that DataFusion takes, and checks the zone.
+/// Whether a statement chooses a zone for the session, or else goes back to the default. `None` if it does neither.
+pub fn chooses_zone(statement: &Statement) -> Result<Option<bool>> {
+    Ok(new_zone(statement)?.map(|zone| zone.is_some()))
+}
+
+/// Writes each way of choosing the session's zone as the one that DataFusion takes.
 pub(super) fn set_zone(statement: &mut Statement) -> Result<()> {
+    let Some(zone) = new_zone(statement)? else { return Ok(()) };
+    let values = vec![text(zone.unwrap_or(Zone::UTC).name())];
+    let set =
+        Set::SingleAssignment { scope: None, hivevar: false, variable: vec![Ident::new("timezone")].into(), values };
+    *statement = Statement::Statement(Box::new(ast::Statement::Set(set)));
+    Ok(())
+}
+
+/// The zone that a statement sets, if it sets one. The inner `None` stands for the default.
+fn new_zone(statement: &Statement) -> Result<Option<Option<Zone>>> {
     let is_zone = |name: &ObjectName| {
         let name = name.to_string().replace('"', "").to_lowercase();
         ["timezone", "time.zone", "datafusion.execution.time_zone"].contains(&name.as_str())
     };
-    let written = match &*statement {
-        Statement::Reset(ResetStatement::Variable(name)) if is_zone(name) => "UTC".into(),
+    let written = match statement {
+        Statement::Reset(ResetStatement::Variable(name)) if is_zone(name) => return Ok(Some(None)),
         Statement::Statement(inner) => match &**inner {
             ast::Statement::Set(Set::SetTimeZone { value, .. }) => value.to_string(),
             ast::Statement::Set(Set::SingleAssignment { variable, values, .. }) if is_zone(variable) => {
@@ -31,17 +46,13 @@ pub(super) fn set_zone(statement: &mut Statement) -> Result<()> {
                     _ => return plan_err!("a session has one time zone, such as 'Europe/Paris'"),
                 }
             }
-            _ => return Ok(()),
+            _ => return Ok(None),
         },
-        _ => return Ok(()),
+        _ => return Ok(None),
     };
     let is_default = ["default", "local"].iter().any(|word| written.eq_ignore_ascii_case(word));
-    let zone = if is_default { Ok(Zone::UTC) } else { Zone::named(written.trim_matches(['\'', '"'])) };
-    let values = vec![text(zone.map_err(|error| plan_datafusion_err!("{error}"))?.name())];
-    let set =
-        Set::SingleAssignment { scope: None, hivevar: false, variable: vec![Ident::new("timezone")].into(), values };
-    *statement = Statement::Statement(Box::new(ast::Statement::Set(set)));
-    Ok(())
+    let zone = (!is_default).then(|| Zone::named(written.trim_matches(['\'', '"'])));
+    zone.transpose().map(Some).map_err(|error| plan_datafusion_err!("{error}"))
 }
 
 fn text(text: String) -> Expr {
@@ -107,7 +118,8 @@ impl TimeSyntax {
                     add_seconds(&mut value.value);
                 }
             }
-            // DataFusion would give the value the session's zone for its own, which it would keep after the next SET.
+            // DataFusion puts the session's zone in the type of a timestamptz, where it would outlive the next SET TimeZone.
+            // We make the value an ordinary instant, which is always read in the session's zone of the moment.
             Expr::TypedString(TypedString { data_type, .. }) | Expr::Cast { data_type, .. }
                 if !self.is_utc
                     && matches!(data_type, DataType::Timestamp(_, TimezoneInfo::Tz | TimezoneInfo::WithTimeZone)) =>

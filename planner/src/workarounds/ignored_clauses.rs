@@ -197,10 +197,10 @@ fn check_table(table: &mut TableFactor) -> Result<()> {
         TableFactor::Derived { alias, .. }
         | TableFactor::NestedJoin { alias, .. }
         | TableFactor::UNNEST { alias, .. } => check_alias(alias.as_ref()),
-        TableFactor::Pivot { .. } => {
-            refuse(&[(true, "PIVOT", "Write one sum(x) FILTER (WHERE k = 'a') for each column")])
+        TableFactor::Pivot { .. } => refuse(&[(true, "this form of PIVOT", "Write PIVOT t ON a, b USING sum(x)")]),
+        TableFactor::Unpivot { .. } => {
+            refuse(&[(true, "UNPIVOT into several values", "Write one SELECT for each set, with UNION ALL")])
         }
-        TableFactor::Unpivot { .. } => refuse(&[(true, "UNPIVOT", "Write one SELECT for each column, with UNION ALL")]),
         TableFactor::MatchRecognize { .. } => refuse(&[(true, "MATCH_RECOGNIZE", "Use lag and lead")]),
         other => refuse(&[(true, &format!("{other} in FROM"), "Name a table, a file, a table function or a subquery")]),
     }

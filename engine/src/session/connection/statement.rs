@@ -51,13 +51,14 @@ impl Statement {
         let starts_as_one = match self.first().map(|first| &first.token) {
             Some(Token::Word(word)) => {
                 [FROM, SELECT, TABLE, VALUES, WITH].contains(&word.keyword)
-                    || word.value.eq_ignore_ascii_case("summarize")
+                    || ["summarize", "pivot", "unpivot"].iter().any(|other| word.value.eq_ignore_ascii_case(other))
             }
             other => other == Some(&Token::LParen),
         };
         // `SELECT … INTO t` makes a table, and a `WITH` may lead to `INSERT INTO`, `DELETE` or `UPDATE … SET`.
         let changes = |token: &TokenWithSpan| [INTO, DELETE, SET].iter().any(|keyword| is_keyword(token, *keyword));
-        starts_as_one && !self.tokens.iter().any(changes)
+        let is_unpivot = self.first().is_some_and(|first| is_keyword(first, Keyword::UNPIVOT));
+        starts_as_one && (is_unpivot || !self.tokens.iter().any(changes))
     }
 
     /// The line of the script on which it starts, from 1.

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{AsArray, RecordBatch, UInt64Array};
 use datafusion::arrow::compute::interleave_record_batch;
-use datafusion::arrow::datatypes::{DataType, Field, Schema, UInt64Type};
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef, UInt64Type};
 use datafusion::common::{Result, exec_err, plan_err};
 use datafusion::datasource::{MemTable, provider_as_source};
+use datafusion::execution::SessionState;
 use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
 use datafusion::logical_expr::{DmlStatement, Expr, LogicalPlan, LogicalPlanBuilder, WriteOp, cast};
@@ -29,19 +30,34 @@ pub(crate) async fn change(ctx: &SessionContext, statement: &Statement) -> Resul
         other => (false, other),
     };
     let Statement::Statement(written) = statement else { return Ok(None) };
+    if !is_explained && let Some(count) = super::upsert::upsert(ctx, written).await? {
+        return Ok(Some(count));
+    }
     let Some(clauses) = Clauses::of(written)? else { return Ok(None) };
     let Some((name, false)) = clauses.table() else { return Ok(None) };
     let Some(found) = Found::named(ctx, name).await else { return Ok(None) };
     if is_explained {
         return plan_err!("EXPLAIN cannot show a change to a table in memory. Explain a SELECT with the same WHERE");
     }
-    let (old, is_update, schema) = (found.rows().await, clauses.is_update(), found.table.schema());
-    let matches = matching_rows(ctx, clauses, &found, &old).await?;
+    let old = found.rows().await;
+    let (new, count) = changed_rows(ctx.state(), clauses, &found, &old).await?;
+    replace_rows(&found, &old, new).await.map(|()| Some(count))
+}
+
+/// What a change makes of the `old` rows, and how many of them it matches.
+pub(super) async fn changed_rows(
+    state: SessionState,
+    clauses: Clauses,
+    found: &Found,
+    old: &[RecordBatch],
+) -> Result<(Vec<RecordBatch>, usize)> {
+    let (is_update, schema, batch_size) = (clauses.is_update(), found.table.schema(), state.config().batch_size());
+    let matches = matching_rows(state, clauses, found, old).await?;
 
     // Each row of the result is a place in `sources`, which are the old batches and then the new values.
     let places =
         old.iter().enumerate().flat_map(|(number, batch)| (0..batch.num_rows()).map(move |row| Some((number, row))));
-    let (mut places, mut sources, mut count) = (places.collect::<Vec<_>>(), old.clone(), 0);
+    let (mut places, mut sources, mut count) = (places.collect::<Vec<_>>(), old.to_vec(), 0);
     for batch in &matches {
         for (row, &address) in batch.column(0).as_primitive::<UInt64Type>().values().iter().enumerate() {
             match std::mem::replace(&mut places[address as usize], is_update.then_some((sources.len(), row))) {
@@ -60,12 +76,12 @@ pub(crate) async fn change(ctx: &SessionContext, statement: &Statement) -> Resul
         }
     }
     let (places, sources): (Vec<_>, Vec<_>) = (places.into_iter().flatten().collect(), sources.iter().collect());
-    let new = places.chunks(ctx.copied_config().batch_size()).map(|places| interleave_record_batch(&sources, places));
-    replace_rows(&found, &old, new.collect::<Result<_, _>>()?).await.map(|()| Some(count))
+    let new = places.chunks(batch_size).map(|places| interleave_record_batch(&sources, places));
+    Ok((new.collect::<Result<_, _>>()?, count))
 }
 
 async fn matching_rows(
-    ctx: &SessionContext,
+    state: SessionState,
     clauses: Clauses,
     found: &Found,
     rows: &[RecordBatch],
@@ -90,10 +106,8 @@ async fn matching_rows(
         next += batch.num_rows() as u64;
         RecordBatch::try_new(Arc::clone(&schema), [batch.columns(), &[Arc::new(numbers)]].concat())
     });
-    let numbered = vec![numbered.collect::<Result<_, _>>()?];
-    let table = provider_as_source(Arc::new(MemTable::try_new(schema, numbered)?));
-    let mut state = ctx.state();
-    state.register_relation_planner(Arc::new(Numbered(LogicalPlanBuilder::scan(TARGET, table, None)?.build()?)))?;
+    let numbered = numbered.collect::<Result<_, _>>()?;
+    let state = with_table(state, TARGET, schema, numbered)?;
     let plan = plan_statement(&state, &mut statement).await?;
     let plan = if is_update { with_times_cast(plan, &found.table.schema())? } else { plan };
     DataFrame::new(state, plan).collect().await
@@ -110,15 +124,27 @@ fn with_times_cast(plan: LogicalPlan, table: &Schema) -> Result<LogicalPlan> {
     LogicalPlanBuilder::from(plan).project(columns)?.build()
 }
 
-/// Plans [`TARGET`] as these rows.
-#[derive(Debug)]
-struct Numbered(LogicalPlan);
+/// A session in which `name` stands for these rows. The catalog, which other statements share, does not change.
+pub(super) fn with_table(
+    mut state: SessionState,
+    name: &'static str,
+    schema: SchemaRef,
+    rows: Vec<RecordBatch>,
+) -> Result<SessionState> {
+    let table = provider_as_source(Arc::new(MemTable::try_new(schema, vec![rows])?));
+    state.register_relation_planner(Arc::new(Named(name, LogicalPlanBuilder::scan(name, table, None)?.build()?)))?;
+    Ok(state)
+}
 
-impl RelationPlanner for Numbered {
+/// Plans the table of this name as this scan.
+#[derive(Debug)]
+struct Named(&'static str, LogicalPlan);
+
+impl RelationPlanner for Named {
     fn plan_relation(&self, relation: TableFactor, _: &mut dyn RelationPlannerContext) -> Result<RelationPlanning> {
         Ok(match relation {
-            TableFactor::Table { name, alias, .. } if name.to_string() == TARGET => {
-                RelationPlanning::Planned(Box::new(PlannedRelation::new(self.0.clone(), alias)))
+            TableFactor::Table { name, alias, .. } if name.to_string() == self.0 => {
+                RelationPlanning::Planned(Box::new(PlannedRelation::new(self.1.clone(), alias)))
             }
             other => RelationPlanning::Original(Box::new(other)),
         })
@@ -139,7 +165,7 @@ pub(crate) async fn insert(ctx: &SessionContext, order: &DmlStatement) -> Result
 }
 
 /// Swaps the table's rows at once, unless another statement has changed them since they were `old`.
-async fn replace_rows(found: &Found, old: &[RecordBatch], new: Vec<RecordBatch>) -> Result<()> {
+pub(super) async fn replace_rows(found: &Found, old: &[RecordBatch], new: Vec<RecordBatch>) -> Result<()> {
     check_keys(found.table.constraints(), new.iter())?;
     let mut partitions = Vec::new();
     for partition in &found.partitions {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{Array, ArrayRef, RecordBatch};
 use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::arrow::row::{RowConverter, SortField};
+use datafusion::arrow::row::{OwnedRow, RowConverter, SortField};
 use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::common::{Constraint, Constraints, Result, exec_datafusion_err, exec_err};
 
@@ -50,4 +50,26 @@ pub(super) fn check_keys<'a>(
         }
     }
     Ok(())
+}
+
+/// The key of each row, in a form that can be compared and hashed. It is `None` where the key holds a NULL.
+pub(super) fn keys_of<'a>(
+    batches: impl Iterator<Item = &'a RecordBatch>,
+    schema: &SchemaRef,
+    places: &[usize],
+) -> Result<Vec<Option<OwnedRow>>> {
+    let fields = places.iter().map(|&place| SortField::new(schema.field(place).data_type().clone()));
+    let (converter, mut keys) = (RowConverter::new(fields.collect())?, Vec::new());
+    for batch in batches {
+        let columns = batch.project(places)?.columns().to_vec();
+        let is_whole = |row| columns.iter().all(|column| column.is_valid(row));
+        keys.extend(
+            converter
+                .convert_columns(&columns)?
+                .iter()
+                .enumerate()
+                .map(|(row, key)| is_whole(row).then(|| key.owned())),
+        );
+    }
+    Ok(keys)
 }

@@ -9,6 +9,7 @@ use datafusion::logical_expr::CreateMemoryTable;
 use datafusion::physical_plan::collect_partitioned;
 use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::sqlparser::ast::{ColumnDef, ColumnOption};
+use wakeline_planner::sql::DefaultZone;
 
 use super::constraints::{as_rows_of, check_keys};
 
@@ -21,7 +22,7 @@ pub(crate) async fn create(ctx: &SessionContext, order: CreateMemoryTable, decla
             false => plan_err!("Table '{name}' already exists. To replace it, write CREATE OR REPLACE TABLE"),
         };
     }
-    let query = DataFrame::new(ctx.state(), Arc::unwrap_or_clone(input));
+    let query = DataFrame::new(ctx.state(), input.as_ref().clone());
     let (task, plan) = (Arc::new(query.task_ctx()), query.create_physical_plan().await?);
     let is_required = |place: usize| {
         declared
@@ -49,6 +50,9 @@ pub(crate) async fn create(ctx: &SessionContext, order: CreateMemoryTable, decla
         partitions.push(Vec::new());
     }
     check_keys(Some(&constraints), partitions.iter().flatten())?;
+    if let Some(zone) = DefaultZone::of(&ctx.state()) {
+        zone.note_table(schema.fields(), &input);
+    }
     let table = MemTable::try_new(schema, partitions)?.with_constraints(constraints);
     ctx.deregister_table(name.clone())?;
     ctx.register_table(name, Arc::new(table.with_column_defaults(column_defaults.into_iter().collect()))).map(drop)

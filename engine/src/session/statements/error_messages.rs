@@ -7,15 +7,47 @@ use wakeline_kernels::column_names;
 use wakeline_kernels::suggest::{did_you_mean, is_typo_of};
 use wakeline_udfs::types::Type;
 
+use super::arrow_dumps::{before_debug_text, with_sql_names};
+
 /// What to write in place of functions and forms that people know from elsewhere.
-const INSTEAD: [(&str, &str); 7] = [
-    ("typeof", "Use arrow_typeof"),
-    ("columns", "Name the columns, or write * EXCLUDE (…)"),
-    ("list_transform", "Use unnest, and array_agg to gather the rows again"),
-    ("list_filter", "Use unnest, and array_agg to gather the rows again"),
+const INSTEAD: [(&str, &str); 10] = [
     ("collate", "Compare lower(a) with lower(b)"),
-    ("lambda", "Use unnest, and array_agg to gather the rows again"),
+    ("columns", "COLUMNS(…) works only in the select list, WHERE and UNPIVOT"),
+    ("current_setting", "Use SHOW, as in SHOW TimeZone"),
+    ("fill", "Use last_value(x IGNORE NULLS) OVER (…) for the last known value, or resample for positions"),
+    ("lambda", "Only list_transform and list_filter take one"),
+    ("list_reduce", "Use list_aggregate, or unnest the list"),
+    ("make_interval", "Add intervals such as to_days(2) + to_hours(3)"),
+    ("nextval", "Number the rows with row_number() OVER ()"),
+    ("try", "Use TRY_CAST or try_strptime, and nullif on a divisor"),
     ("tuple", "Compare the values one by one"),
+];
+
+/// Parts of DataFusion's messages that name no way out, and our whole message for each.
+const REWORDED: [(&str, &str); 8] = [
+    (
+        "Aggregate ORDER BY is not implemented for window functions",
+        "this ORDER BY among a window function's arguments differs from that of its frame. Order both alike",
+    ),
+    (
+        "Insert-on clause not supported",
+        "ON CONFLICT works only on a table in memory. Use UPDATE … FROM, and then INSERT … WHERE NOT EXISTS",
+    ),
+    ("Insert-returning clause not supported", "RETURNING is not supported. Select the rows after the INSERT"),
+    ("MERGE INTO not supported", "MERGE is not supported. Use INSERT … ON CONFLICT, or UPDATE … FROM and then INSERT"),
+    ("Unsupported SQL statement: CREATE TYPE", "CREATE TYPE is not supported. Use text in place of an ENUM"),
+    (
+        "Physical plan does not support logical expression WindowFunction",
+        "a window function cannot stand in WHERE, ON or GROUP BY. Filter by it with QUALIFY, or compute it in a subquery",
+    ),
+    (
+        "Physical plan does not support logical expression AggregateFunction",
+        "an aggregate cannot stand here. Filter by it with HAVING, or compute it in a subquery",
+    ),
+    (
+        "There is only support Literal types for field",
+        "the offset, count or default of this window function must be a constant. Use CASE around the call",
+    ),
 ];
 
 /// Adds the fix to an error of planning that lacks one.
@@ -37,8 +69,7 @@ pub fn in_plain_words(error: &DataFusionError) -> Option<String> {
     let between = |start: &str, end: &str| Some(message.split_once(start)?.1.split_once(end)?.0);
     if let Some(call) = between("No function matches the given name and argument types '", "'. ") {
         let (name, types) = call.split_once('(')?;
-        let types = types.replace("Utf8View", "text").replace("LargeUtf8", "text").replace("Utf8", "text");
-        let types = types.replace("Int64", "bigint").replace("Ubigint", "UInt64").replace("Float64", "double");
+        let types = with_sql_names(types);
         // A function of ours says how to call it, and DataFusion buries that in its own message.
         if let Some(parameters) = between(&format!("write {name}("), ")") {
             return Some(format!("{name} does not take ({types}: write {name}({parameters})"));
@@ -59,14 +90,40 @@ pub fn in_plain_words(error: &DataFusionError) -> Option<String> {
     if let Some(name) = between("could not find config namespace for key \"", "\"") {
         return Some(format!("there is no setting {name}. Threads and memory are set by --threads and --memory-limit"));
     }
-    if message.contains("Aggregate ORDER BY is not implemented for window functions") {
-        return Some(
-            "a window function takes no ORDER BY among its arguments. Put it in OVER (…), with a frame".into(),
-        );
+    if let Some((_, ours)) = REWORDED.iter().find(|(theirs, _)| message.contains(theirs)) {
+        return Some(ours.to_string());
     }
-    if message.contains("Insert-on clause not supported") {
-        return Some("ON CONFLICT is not supported. Use UPDATE … FROM, and then INSERT … WHERE NOT EXISTS".into());
+    if let Some(types) = between("Failed to coerce then ", " to common types in CASE") {
+        return Some(with_sql_names(&format!(
+            "CASE mixes the types of THEN {}. Cast them to one type",
+            types.replace(" and else ", " and ELSE ")
+        )));
     }
+    if let Some(first) = between("Previous inputs were of type ", ", but got incompatible type ") {
+        let (second, column) = message.split_once(", but got incompatible type ")?.1.split_once(" on column ")?;
+        let (first, second, column) =
+            (with_sql_names(first), with_sql_names(second), with_sql_names(column.trim_matches('\'')));
+        return Some(format!("UNION mixes {first} and {second} in the column {column}. Cast them to one type"));
+    }
+    unsupported_form(&message).or_else(|| without_internals(error.find_root()))
+}
+
+/// The message of an error without the dumps in it, if it has any or is a fault of ours.
+fn without_internals(error: &DataFusionError) -> Option<String> {
+    let (start, message) = match error {
+        DataFusionError::Internal(message) => ("a fault in Wakeline, which is worth reporting: ", message.into()),
+        DataFusionError::NotImplemented(message) => ("not supported: ", message.into()),
+        DataFusionError::Plan(_) | DataFusionError::Execution(_) | DataFusionError::ArrowError(..) => {
+            ("", error.message())
+        }
+        _ => return None,
+    };
+    let plain = with_sql_names(before_debug_text(&message).unwrap_or(&message));
+    (plain != message || matches!(error, DataFusionError::Internal(_))).then(|| format!("{start}{plain}"))
+}
+
+/// For syntax that it cannot plan, DataFusion prints the tree.
+fn unsupported_form(message: &str) -> Option<String> {
     let dump = ["Unsupported ast node in sqltorel: ", "Unsupported JOIN operator "]
         .iter()
         .find_map(|start| message.strip_prefix(start))?;
@@ -124,6 +181,7 @@ fn unknown_function(ctx: &SessionContext, message: &str) -> Option<DataFusionErr
         .scalar_functions()
         .keys()
         .chain(state.aggregate_functions().keys())
+        .chain(state.higher_order_functions().keys())
         .chain(state.window_functions().keys());
     let hint = instead(name).map_or_else(
         || did_you_mean(name, known.map(String::as_str).filter(|known| is_typo_of(name, known))),

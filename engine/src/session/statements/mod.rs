@@ -1,11 +1,13 @@
 //! SQL text, through our parser.
 
+mod arrow_dumps;
 mod copy;
 mod error_messages;
 mod inserted_path;
 mod limits;
 mod needless;
 mod options;
+mod settings;
 
 use datafusion::common::{DataFusionError, Result, plan_datafusion_err};
 use datafusion::logical_expr::Statement::Execute;
@@ -20,7 +22,7 @@ use wakeline_planner::report::warn;
 use wakeline_planner::workarounds::Executed;
 use wakeline_planner::{plan_statement, syntax, with_select_all, workarounds};
 
-pub(super) use self::error_messages::in_plain_words;
+pub use self::error_messages::in_plain_words;
 use super::memory_tables;
 
 /// Like `SessionContext::sql`, with MobilityDB's literals and operators as well. It takes one statement.
@@ -41,6 +43,9 @@ pub(super) async fn run(ctx: &SessionContext, mut statement: Statement) -> Resul
     crate::tables::rewrite_change(ctx, &mut statement).await?;
     if let Some(count) = memory_tables::change(ctx, &statement).await? {
         return counted(ctx, count);
+    }
+    if settings::keep(ctx, &statement).await? {
+        return no_result(ctx);
     }
     if let Statement::Statement(written) = &mut statement {
         if let Some(note) = needless::why_needless(written)? {

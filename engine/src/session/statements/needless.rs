@@ -1,11 +1,27 @@
 //! Statements that scripts for other databases hold, and that we have no need of. They succeed with a note.
 
 use datafusion::common::{Result, plan_err};
-use datafusion::sql::sqlparser::ast::{Ident, ObjectType, Statement};
+use datafusion::sql::sqlparser::ast::{Ident, ObjectName, ObjectType, Set, Statement};
 
 /// The extensions of DuckDB and PostgreSQL whose kind of work is built in.
 const BUILT_IN: [&str; 11] =
     ["aws", "azure", "btree_gist", "delta", "httpfs", "icu", "json", "mobilitydb", "parquet", "postgis", "spatial"];
+
+/// DuckDB's settings that change how a query runs, but never its answer.
+const TUNING: [&str; 8] = [
+    "disable_progress_bar",
+    "enable_object_cache",
+    "enable_progress_bar",
+    "max_memory",
+    "memory_limit",
+    "preserve_insertion_order",
+    "temp_directory",
+    "threads",
+];
+
+fn is_tuning(name: &ObjectName) -> bool {
+    TUNING.contains(&name.to_string().to_lowercase().as_str())
+}
 
 /// Why a statement need not run, if that is so.
 pub(super) fn why_needless(statement: &Statement) -> Result<Option<String>> {
@@ -19,6 +35,12 @@ pub(super) fn why_needless(statement: &Statement) -> Result<Option<String>> {
         Statement::CreateIndex(_) | Statement::Drop { object_type: ObjectType::Index, .. } => {
             "no index is kept, since each join builds the one that it needs".into()
         }
+        Statement::Set(Set::SingleAssignment { variable: name, .. }) | Statement::Pragma { name, .. }
+            if is_tuning(name) =>
+        {
+            format!("the setting {name} does nothing here. Limits are set by --threads, --memory-limit and --temp-dir")
+        }
+        Statement::Comment { .. } => "comments on tables and columns are not kept".into(),
         Statement::Analyze(_) => "ANALYZE does nothing here, since statistics are read with the files".into(),
         Statement::StartTransaction { .. } | Statement::Commit { .. } => {
             "there are no transactions: each statement takes effect by itself".into()

@@ -1,10 +1,11 @@
 //! Gives each name in an expression the column or alias that it means.
 
 use datafusion::common::{DataFusionError, Result};
-use datafusion::sql::sqlparser::ast::{AccessExpr, Expr, Ident, Query, VisitMut, VisitorMut};
+use datafusion::sql::sqlparser::ast::{AccessExpr, Expr, Ident, Query, Value, VisitMut, VisitorMut};
 
 use super::Binder;
 use super::scope::{Names, Role, Scope, find, respell, respell_among};
+use crate::sql::dialect::call_with;
 use crate::syntax_tree::{Flow, flow, normalized, outcome};
 
 /// What the names of the select list mean in a clause.
@@ -18,7 +19,14 @@ pub(super) enum Results<'a> {
 
 impl Binder<'_> {
     pub(super) fn expressions(&mut self, node: &mut impl VisitMut, scope: &Scope, results: Results) -> Result<()> {
-        outcome(node.visit(&mut Visit { binder: self, scope, results, open_queries: 0, open_aggregates: 0 }))
+        outcome(node.visit(&mut Visit {
+            binder: self,
+            scope,
+            results,
+            open_queries: 0,
+            open_aggregates: 0,
+            parameters: vec![],
+        }))
     }
 }
 
@@ -28,6 +36,8 @@ struct Visit<'a, 'b> {
     results: Results<'a>,
     open_queries: usize,
     open_aggregates: usize,
+    /// The parameters of the lambdas around this place, which hide columns of the same names.
+    parameters: Vec<String>,
 }
 
 impl VisitorMut for Visit<'_, '_> {
@@ -45,6 +55,9 @@ impl VisitorMut for Visit<'_, '_> {
 
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> Flow {
         self.open_aggregates += usize::from(self.is_aggregate(expr));
+        if let Expr::Lambda(lambda) = expr {
+            self.parameters.extend(lambda.params.iter().map(|parameter| normalized(&parameter.name)));
+        }
         if let (0, Expr::CompoundFieldAccess { root, access_chain }) = (self.open_queries, expr) {
             if let (Expr::Identifier(table), Some(AccessExpr::Dot(Expr::Identifier(name)))) =
                 (&mut **root, access_chain.first_mut())
@@ -64,7 +77,9 @@ impl VisitorMut for Visit<'_, '_> {
     fn post_visit_expr(&mut self, expr: &mut Expr) -> Flow {
         self.open_aggregates -= usize::from(self.is_aggregate(expr));
         match expr {
+            Expr::Lambda(lambda) => self.parameters.truncate(self.parameters.len() - lambda.params.len()),
             _ if self.open_queries > 0 => {}
+            Expr::Identifier(name) if self.parameters.contains(&normalized(name)) => {}
             Expr::Identifier(name) => {
                 if let Some(value) = self.alone(name) {
                     *expr = value;
@@ -107,7 +122,7 @@ impl Visit<'_, '_> {
                 return column.value().filter(|_| column.role != Role::Plain);
             }
             if scope.is_incomplete {
-                break;
+                return None;
             }
             if let (0, Results::Aliases(aliases)) = (depth, self.results)
                 && let Some(place) = find(name, aliases.iter().map(|(alias, _)| Some(alias.as_str())))
@@ -115,7 +130,19 @@ impl Visit<'_, '_> {
                 return Some(Expr::Nested(Box::new(aliases[place].1.clone())));
             }
         }
-        None
+        self.whole_row(name)
+    }
+
+    /// The name of a table stands for a struct of its columns. The fields are in lower case, so that any spelling finds them.
+    fn whole_row(&self, table: &Ident) -> Option<Expr> {
+        let mut parts = Vec::new();
+        for column in self.scope.columns.iter().filter(|column| column.table == Some(normalized(table))) {
+            parts.extend([
+                Expr::value(Value::SingleQuotedString(column.name.as_ref()?.to_lowercase())),
+                column.value()?,
+            ]);
+        }
+        (!parts.is_empty()).then(|| call_with("named_struct", parts))
     }
 
     /// Respells `table.name`, and says whether there is such a table.

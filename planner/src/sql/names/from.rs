@@ -2,7 +2,7 @@
 
 use datafusion::common::{Result, plan_err};
 use datafusion::sql::sqlparser::ast::{
-    Expr, Ident, Join, JoinConstraint, JoinOperator, ObjectName, TableAlias, TableAliasColumnDef, TableFactor,
+    Expr, Ident, Join, JoinConstraint, JoinOperator, ObjectName, SetExpr, TableAlias, TableAliasColumnDef, TableFactor,
     TableWithJoins,
 };
 
@@ -44,6 +44,8 @@ impl Binder<'_> {
 
     /// Adds the columns of one table to `scope`.
     fn table(&mut self, table: &mut TableFactor, scope: &mut Scope, is_alone: bool) -> Result<()> {
+        self.name_columns_as_used(table);
+        self.respell_table(table);
         let (mut own_name, mut names) = (None, None);
         match table {
             TableFactor::NestedJoin { table_with_joins, alias: None } => {
@@ -86,6 +88,60 @@ impl Binder<'_> {
         Ok(())
     }
 
+    /// Gives the columns of a series, an `unnest` or `VALUES` the names that DuckDB or PostgreSQL has for them, where the
+    /// statement uses those. DuckDB calls the one column of a function by the function's name, and PostgreSQL by its alias.
+    fn name_columns_as_used(&self, table: &mut TableFactor) {
+        let (own, width) = match &*table {
+            TableFactor::UNNEST { array_exprs, .. } if array_exprs.len() == 1 => ("unnest".to_string(), None),
+            TableFactor::Table { name, args: Some(_), .. } if !self.words.contains("value") => {
+                (name.to_string().to_lowercase(), None)
+            }
+            TableFactor::Derived { subquery, .. } => match subquery.body.as_ref() {
+                SetExpr::Values(values) => ("values".to_string(), values.rows.first().map(|row| row.content.len())),
+                _ => return,
+            },
+            _ => return,
+        };
+        let Some(alias) =
+            alias_of(table).filter(|_| ["unnest", "generate_series", "range", "values"].contains(&own.as_str()))
+        else {
+            return;
+        };
+        let name = alias.as_ref().map_or(own.clone(), |alias| normalized(&alias.name));
+        let columns: Vec<String> = match width {
+            Some(width) => (0..width).map(|place| format!("col{place}")).collect(),
+            None => vec![if self.words.contains(&own) { own } else { name.clone() }],
+        };
+        if columns.iter().any(|column| self.words.contains(column)) {
+            let alias =
+                alias.get_or_insert(TableAlias { explicit: true, name: quoted(&name), columns: vec![], at: None });
+            if alias.columns.is_empty() {
+                with_new_names(columns.into_iter().map(Some).collect(), &mut alias.columns);
+            }
+        }
+    }
+
+    /// Where there is no table of that name, `ais.csv` and `"ais.csv"` are files, and DuckDB's `main.t` is `t`.
+    fn respell_table(&self, table: &mut TableFactor) {
+        const ENDINGS: [&str; 8] = ["csv", "tsv", "parquet", "json", "ndjson", "gz", "zst", "zip"];
+        let TableFactor::Table { name, args: None, .. } = &*table else { return };
+        let parts: Vec<&Ident> = name.0.iter().filter_map(|part| part.as_ident()).collect();
+        let path = parts.iter().map(|part| part.value.as_str()).collect::<Vec<_>>().join(".");
+        let meant = match parts[..] {
+            [only] if only.quote_style == Some('\'') || self.cte(&normalized(only)).is_some() => return,
+            [schema, own] if normalized(schema) == "main" => own.clone(),
+            _ if path.rsplit_once('.').is_some_and(|(_, ending)| ENDINGS.contains(&ending)) => {
+                Ident::with_quote('\'', path)
+            }
+            _ => return,
+        };
+        if self.planned_names(table).is_none()
+            && let TableFactor::Table { name, .. } = table
+        {
+            *name = vec![meant].into();
+        }
+    }
+
     /// The name that qualifies a table's columns. A call goes by its function and a file by its stem, where the statement
     /// asks for that. A table that has no name gets one if it must be told from others.
     fn name_table(
@@ -103,7 +159,7 @@ impl Binder<'_> {
         let usual = match &own_name {
             Some(path) if path.quote_style == Some('\'') => {
                 let stem = path.value.rsplit('/').find(|part| !part.is_empty())?.split('.').next()?.to_lowercase();
-                // The name of a signed URL's table is not its path.
+                // A file's table is named by its path, unless that is a URL with a signature, which is kept out of names.
                 if !self.qualifiers.contains(&stem) && !path.value.contains('?') {
                     return Some(path.value.clone());
                 }

@@ -1,19 +1,18 @@
 //! The clauses of a query, and the names of its results.
 
-use std::ops::ControlFlow;
-
 use datafusion::common::{Result, plan_err};
 use datafusion::sql::sqlparser::ast::{
-    ExcludeSelectItem, Expr, GroupByExpr, Ident, ObjectNamePart, OrderBy, OrderByExpr, OrderByKind, Query, Select,
-    SelectItem, SelectItemQualifiedWildcardKind, SetExpr, SetQuantifier, WildcardAdditionalOptions, With,
-    visit_expressions,
+    ExcludeSelectItem, Expr, GroupByExpr, Ident, ObjectNamePart, OrderBy, OrderByExpr, OrderByKind, Query,
+    RenameSelectItem, Select, SelectItem, SelectItemQualifiedWildcardKind, SetExpr, SetQuantifier,
+    WildcardAdditionalOptions, With,
 };
 
+use super::columns::write_out_columns;
 use super::expressions::Results;
 use super::from::{alias_of, with_new_names};
 use super::scope::{Names, Role, Scope, Visible, find, respell, respell_among};
 use super::{Binder, Ctes};
-use crate::syntax_tree::{expression, normalized, parser, query_over, quoted};
+use crate::syntax_tree::{expression, holds, name_of, normalized, parser, query_over, quoted};
 
 /// An alias of one of these cannot be written out again, since it would then have another value.
 const RANDOM_FUNCTIONS: [&str; 4] = ["random", "rand", "uuid", "gen_random_uuid"];
@@ -93,7 +92,11 @@ impl Binder<'_> {
         order: &mut Option<OrderBy>,
         outer: Option<&Scope>,
     ) -> Result<Option<Names>> {
-        let scope = self.from(&mut select.from, outer)?;
+        let mut scope = self.from(&mut select.from, outer)?;
+        if self.write_out_pivot(select, &scope)? {
+            scope = self.from(&mut select.from, outer)?;
+        }
+        write_out_columns(select, &scope)?;
         let (mut items, mut names, mut aliases) = (Vec::new(), Names::new(), Vec::new());
         let mut has_wildcard = false;
         for mut item in std::mem::take(&mut select.projection) {
@@ -186,11 +189,7 @@ fn write_out_positions(select: &mut Select) {
 }
 
 fn calls(expr: &Expr, is_wanted: impl Fn(&str) -> bool) -> bool {
-    let search = visit_expressions(expr, |part| match part {
-        Expr::Function(call) if is_wanted(&call.name.to_string().to_lowercase()) => ControlFlow::Break(()),
-        _ => ControlFlow::Continue(()),
-    });
-    search.is_break()
+    holds(expr, |part| matches!(part, Expr::Function(call) if is_wanted(&name_of(call))))
 }
 
 fn is_random(expr: &Expr) -> bool {
@@ -232,27 +231,47 @@ fn wildcard(mut item: SelectItem, scope: &Scope, names: &mut Names) -> Result<Ve
         .collect();
     let kept: Vec<&Visible> =
         covered.iter().filter(|column| column.name.is_none() || !excluded.contains(&column.name)).collect();
-    names.extend(kept.iter().map(|column| column.name.clone()));
-    if covered.iter().all(|column| column.role == Role::Plain) {
+    let renamed = new_names(options, &all)?;
+    let new_name = |name: &String| renamed.iter().find(|(old, _)| old == name).map_or(name, |(_, new)| new).clone();
+    names.extend(kept.iter().map(|column| column.name.as_ref().map(new_name)));
+    if renamed.is_empty() && covered.iter().all(|column| column.role == Role::Plain) {
         return Ok(vec![item]);
     }
     let written_out = kept.into_iter().map(|column| {
         let (Some(name), Some(value)) = (&column.name, column.value()) else {
             return plan_err!(
-                "* after USING needs a name for every column of the joined tables. Give each one an alias"
+                "* with RENAME or after USING needs a name for every column of the tables. Give each one an alias"
             );
         };
         Ok(match replaced.iter().find(|(replaced, _)| replaced == name).map_or(value, |(_, value)| value.clone()) {
-            column @ Expr::CompoundIdentifier(_) if replaced.iter().all(|(replaced, _)| replaced != name) => {
+            column @ Expr::CompoundIdentifier(_)
+                if new_name(name) == *name && replaced.iter().all(|(replaced, _)| replaced != name) =>
+            {
                 SelectItem::UnnamedExpr(column)
             }
-            expr => SelectItem::ExprWithAlias { expr, alias: quoted(name) },
+            expr => SelectItem::ExprWithAlias { expr, alias: quoted(&new_name(name)) },
         })
     });
     written_out.collect()
 }
 
-fn excluded_names(options: &mut WildcardAdditionalOptions) -> Vec<&mut Ident> {
+/// The old and the new name of each column in a `RENAME`.
+fn new_names(options: &WildcardAdditionalOptions, all: &Names) -> Result<Vec<(String, String)>> {
+    let pairs = match &options.opt_rename {
+        Some(RenameSelectItem::Single(pair)) => std::slice::from_ref(pair),
+        Some(RenameSelectItem::Multiple(pairs)) => pairs,
+        None => &[],
+    };
+    let pairs = pairs.iter().map(|pair| {
+        match find(&pair.ident, all.iter().map(Option::as_deref)).and_then(|place| all[place].clone()) {
+            Some(old) => Ok((old, normalized(&pair.alias))),
+            None => plan_err!("* cannot rename {}, since there is no such column", pair.ident),
+        }
+    });
+    pairs.collect()
+}
+
+pub(super) fn excluded_names(options: &mut WildcardAdditionalOptions) -> Vec<&mut Ident> {
     let excluded = match &mut options.opt_exclude {
         Some(ExcludeSelectItem::Single(name)) => std::slice::from_mut(name),
         Some(ExcludeSelectItem::Multiple(names)) => names,

@@ -1,0 +1,98 @@
+//! Parses lambdas, list comprehensions and `IN` before a list.
+//!
+//! ```sql
+//! SELECT [kn * 1.852 FOR kn IN speeds IF kn > 0], 5 IN speeds
+//! SELECT list_transform(list_filter(speeds, kn -> kn > 0), kn -> kn * 1.852), contains(speeds, 5)
+//! ```
+//!
+//! The parser's own lambdas would take `lambda`, which is a usual name for a longitude, and the `->` of JSON.
+
+use datafusion::sql::sqlparser::ast::{
+    Expr, Ident, LambdaFunction, LambdaFunctionParameter, LambdaSyntax, OneOrManyWithParens, UnaryOperator,
+};
+use datafusion::sql::sqlparser::keywords::Keyword;
+use datafusion::sql::sqlparser::parser::{Parser, ParserError};
+use datafusion::sql::sqlparser::tokenizer::Token;
+
+use super::dialect::call_with;
+
+type Parsed = Result<Expr, ParserError>;
+
+fn is(token: &Token, keyword: Keyword) -> bool {
+    matches!(token, Token::Word(word) if word.keyword == keyword)
+}
+
+/// Reads a lambda or a comprehension, if the parser stands before one.
+pub(super) fn parse_prefix(parser: &mut Parser) -> Option<Parsed> {
+    let [first, second, third, fourth] = [0, 1, 2, 3].map(|ahead| &parser.peek_nth_token_ref(ahead).token);
+    // After the `->` of JSON comes one key or index, whereas the body of a lambda goes on.
+    let is_key = matches!(third, Token::SingleQuotedString(_) | Token::Number(..))
+        && matches!(
+            fourth,
+            Token::Comma | Token::RParen | Token::Arrow | Token::LongArrow | Token::Word(_) | Token::EOF
+        );
+    let is_argument = parser.get_current_token().token == Token::Comma;
+    match (first, second, third) {
+        (Token::LBracket, word, _) if is(word, Keyword::FOR) => Some(comprehension(parser)),
+        (word, Token::Word(_), Token::Colon) if is(word, Keyword::LAMBDA) => Some(with_keyword(parser)),
+        (word, Token::Word(name), Token::Comma)
+            if is(word, Keyword::LAMBDA) && is_argument && parser.peek_nth_token_ref(4).token == Token::Colon =>
+        {
+            let message =
+                format!("a lambda takes only the item, so {name} must be its one parameter. Use unnest for more");
+            Some(Err(ParserError::ParserError(message)))
+        }
+        (Token::Word(_), Token::Arrow, _) if is_argument && !is_key => Some(with_arrow(parser)),
+        _ => None,
+    }
+}
+
+fn with_keyword(parser: &mut Parser) -> Parsed {
+    parser.advance_token();
+    with_arrow(parser)
+}
+
+fn with_arrow(parser: &mut Parser) -> Parsed {
+    let name = parser.parse_identifier()?;
+    parser.advance_token();
+    Ok(lambda(name, parser.parse_expr()?))
+}
+
+fn lambda(name: Ident, body: Expr) -> Expr {
+    let params = OneOrManyWithParens::One(LambdaFunctionParameter { name, data_type: None });
+    Expr::Lambda(LambdaFunction { params, body: Box::new(body), syntax: LambdaSyntax::Arrow })
+}
+
+fn comprehension(parser: &mut Parser) -> Parsed {
+    parser.advance_token();
+    parser.advance_token();
+    let item = parser.parse_expr()?;
+    parser.expect_keyword_is(Keyword::FOR)?;
+    let name = parser.parse_identifier()?;
+    parser.expect_keyword_is(Keyword::IN)?;
+    let mut list = parser.parse_expr()?;
+    if parser.parse_keyword(Keyword::IF) {
+        list = call_with("list_filter", vec![list, lambda(name.clone(), parser.parse_expr()?)]);
+    }
+    parser.expect_token(&Token::RBracket)?;
+    Ok(call_with("list_transform", vec![list, lambda(name, item)]))
+}
+
+/// Reads `IN` and a list or a text that is not in parentheses, if the parser stands before them.
+pub(super) fn parse_in(parser: &mut Parser, item: &Expr, precedence: u8) -> Option<Parsed> {
+    let negated = is(&parser.peek_token_ref().token, Keyword::NOT);
+    let [word, next] = [0, 1].map(|ahead| &parser.peek_nth_token_ref(ahead + usize::from(negated)).token);
+    if !is(word, Keyword::IN) || *next == Token::LParen || is(next, Keyword::UNNEST) {
+        return None;
+    }
+    (0..=usize::from(negated)).for_each(|_| parser.advance_token());
+    Some(parser.parse_subexpr(precedence).map(|whole| match whole {
+        Expr::Array(list) if !list.elem.is_empty() => {
+            Expr::InList { expr: Box::new(item.clone()), list: list.elem, negated }
+        }
+        _ => {
+            let found = call_with("contains", vec![whole, item.clone()]);
+            if negated { Expr::UnaryOp { op: UnaryOperator::Not, expr: Box::new(found) } } else { found }
+        }
+    }))
+}
