@@ -46,3 +46,12 @@ pub const USUAL: [&[&str]; 4] = [
     &["lon", "longitude", "locationlong", "lng", "long", "x"],
     &["lat", "latitude", "locationlat", "y"],
 ];
+
+/// The usual names of a column of geometries, the likeliest first.
+pub const GEOMETRY: [&str; 7] = ["geometry", "wkt", "geom", "the_geom", "wkb_geometry", "shape", "polygon"];
+
+/// The longitude and latitude that place a row of a result on a map or in a stored table, the likeliest pair first.
+///
+/// Unlike [`USUAL`], it has the names that track functions return, and no `x` and `y`, which may be any numbers there.
+pub const PLACES: [[&str; 2]; 4] =
+    [["lon", "lat"], ["longitude", "latitude"], ["mean_longitude", "mean_latitude"], ["start_lon", "start_lat"]];

@@ -20,9 +20,9 @@ use datafusion::execution::{SessionState, SessionStateBuilder};
 
 use crate::io::storage::without_query;
 pub(crate) use folder::{Folder, TABLE_LOG};
-use listing::is_data_file;
-pub(crate) use listing::{File, Found, unlistable, unreadable, url_of};
-pub(crate) use unpack::{Document, Member, Signature, Stream};
+
+pub(crate) use listing::{File, Found, is_data_file, unlistable, unreadable, url_of};
+pub(crate) use unpack::{Document, Member, Packing, Stream};
 
 /// Finds and reads files through a session's object stores.
 #[derive(Debug, Clone)]
@@ -42,6 +42,18 @@ impl Files {
             Some(copy) => Ok(Found::Files(vec![copy])),
             None => listing::find(&self.runtime, path).await,
         }
+    }
+
+    /// The files and the stored tables that several paths stand for.
+    pub async fn find_all(&self, paths: &[String]) -> Result<(Vec<File>, Vec<Folder>)> {
+        let (mut files, mut tables) = (Vec::new(), Vec::new());
+        for path in paths {
+            match self.find(path).await? {
+                Found::Files(found) => files.extend(found),
+                Found::Table(folder) => tables.push(folder),
+            }
+        }
+        Ok((files, tables))
     }
 
     /// Like [`Self::find`], where only files will do.

@@ -44,6 +44,20 @@ pub fn read_whole(input: impl Read, most_mib: u64) -> io::Result<String> {
 pub(crate) fn decode(bytes: &[u8]) -> String {
     match utf16_of(bytes) {
         Some(encoding) => encoding.decode_with_bom_removal(bytes).0.into_owned(),
-        None => utf8_or_windows(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)).into_owned(),
+        None => utf8_or_windows(without_bom(bytes)).into_owned(),
     }
+}
+
+/// A value from a file, made short and printable for a message.
+pub(crate) fn shown(value: &[u8]) -> String {
+    const MOST_CHARACTERS: usize = 120;
+    let value = utf8_or_windows(value);
+    let printable = value.chars().map(|character| if character.is_control() { ' ' } else { character });
+    let ellipsis = value.chars().nth(MOST_CHARACTERS).map(|_| '…');
+    printable.take(MOST_CHARACTERS).chain(ellipsis).collect()
+}
+
+/// UTF-8 without its byte-order mark.
+pub(crate) fn without_bom(text: &[u8]) -> &[u8] {
+    text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)
 }

@@ -1,10 +1,11 @@
-//! The text inside a file: plain, gzip, zstd or a member of a zip, in any encoding. Content decides, never the name.
+//! Unpacks what a file holds: plain, gzip, zstd or a member of a zip, in any encoding. Content decides, never the name.
 
 use std::io::{self, Cursor, Read};
 use std::ops::Range;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread;
 
+use datafusion::common::DataFusionError;
 use datafusion::physical_plan::metrics::Count;
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -12,7 +13,7 @@ use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
 use super::reader::FileReader;
-use super::{File, is_data_file, text};
+use super::{File, text, unreadable};
 
 /// A blocking stream of bytes.
 pub(crate) type Stream = Box<dyn Read + Send>;
@@ -22,9 +23,10 @@ const CHUNKS_AHEAD: usize = 4;
 /// More wrappers than this around one text are refused.
 const MOST_WRAPPERS: usize = 4;
 
-/// What the first bytes of a file say that it is.
+/// What the first bytes of a file say about unpacking it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Signature {
+enum Signature {
+    /// Like a zip, it is read from its end, which cannot be done inside an archive.
     Parquet,
     Zip,
     Gzip,
@@ -36,7 +38,7 @@ pub(crate) enum Signature {
 }
 
 impl Signature {
-    pub fn of(start: &[u8]) -> Self {
+    fn of(start: &[u8]) -> Self {
         match start {
             [b'P', b'A', b'R', b'1', ..] => Self::Parquet,
             [b'P', b'K', 3 | 5, 4 | 6, ..] => Self::Zip,
@@ -62,57 +64,73 @@ pub(crate) struct Member {
     pub packed_bytes: u64,
 }
 
-/// One text: a file, or a member of one.
-#[derive(Debug, Clone)]
-pub(crate) struct Document {
-    pub file: File,
+impl Member {
+    /// The files in a file that begins with `start`, if that is a zip archive.
+    pub fn all_in(file: &File, start: &[u8]) -> io::Result<Option<Vec<Self>>> {
+        if Signature::of(start) != Signature::Zip {
+            return Ok(None);
+        }
+        let (mut archive, mut members) = (ZipArchive::new(whole(file, Count::new())?).map_err(damaged)?, Vec::new());
+        for index in 0..archive.len() {
+            let entry = archive.by_index_raw(index).map_err(damaged)?;
+            let (name, packed_bytes) = (entry.name().map_err(damaged)?.into_owned(), entry.compressed_size());
+            members.extend(entry.is_file().then_some(Self { index, name, packed_bytes }));
+        }
+        Ok(Some(members))
+    }
+}
+
+/// How a document lies in its file. It travels to the executors.
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Packing {
     pub member: Option<Member>,
     /// Whether its bytes are the file's own, so that any range of it can be read.
     pub is_plain: bool,
+    pub is_compressed: bool,
     /// The encoding that the user named.
-    pub named_encoding: Option<&'static Encoding>,
+    pub encoding: Option<String>,
+}
+
+impl Packing {
+    /// That of a file which begins with `start`, and holds one document.
+    pub fn of(start: &[u8]) -> Self {
+        let signature = Signature::of(start);
+        let is_compressed = !matches!(signature, Signature::Plain | Signature::Utf16);
+        Self { is_plain: signature == Signature::Plain, is_compressed, ..Self::default() }
+    }
+
+    fn named_encoding(&self) -> Option<&'static Encoding> {
+        Encoding::for_label(self.encoding.as_ref()?.as_bytes())
+    }
+}
+
+/// The content of a file, or of one member of an archive.
+#[derive(Debug, Clone)]
+pub(crate) struct Document {
+    pub file: File,
+    pub packing: Packing,
 }
 
 impl Document {
-    /// The texts in a file that starts with `signature`.
-    pub fn all_in(file: File, signature: Signature) -> io::Result<Vec<Self>> {
-        if signature != Signature::Zip {
-            return Ok(vec![Self {
-                file,
-                member: None,
-                is_plain: signature == Signature::Plain,
-                named_encoding: None,
-            }]);
-        }
-        let mut archive = ZipArchive::new(whole(&file, Count::new())?).map_err(damaged)?;
-        let mut documents = Vec::new();
-        for index in 0..archive.len() {
-            let entry = archive.by_index_raw(index).map_err(damaged)?;
-            let name = entry.name().map_err(damaged)?.into_owned();
-            if entry.is_file() && is_data_file(name.trim_start_matches("./")) {
-                let member = Some(Member { index, name, packed_bytes: entry.compressed_size() });
-                documents.push(Self { file: file.clone(), member, is_plain: false, named_encoding: None });
-            }
-        }
-        if documents.is_empty() {
-            return Err(io::Error::other("the zip archive holds no data file. If it is a spreadsheet, save it as CSV"));
-        }
-        Ok(documents)
+    /// Has its text read in this encoding.
+    pub fn set_encoding(&mut self, encoding: &'static Encoding) {
+        (self.packing.is_plain, self.packing.encoding) = (false, Some(encoding.name().into()));
     }
 
-    /// The same text, known to be in an encoding.
-    pub fn in_encoding(self, named_encoding: Option<&'static Encoding>) -> Self {
-        Self { is_plain: self.is_plain && named_encoding.is_none(), named_encoding, ..self }
+    /// The error for a failed read.
+    pub fn unreadable(&self, cause: impl std::fmt::Display) -> DataFusionError {
+        unreadable(&self.name(), cause)
     }
 
     /// Its path, for messages.
     pub fn name(&self) -> String {
-        self.member.as_ref().map_or_else(|| self.file.name(), |member| format!("{}/{}", self.file.name(), member.name))
+        let file = self.file.name();
+        self.packing.member.iter().fold(file, |file, member| format!("{file}/{}", member.name))
     }
 
     /// Its size as stored.
     pub fn stored_bytes(&self) -> u64 {
-        self.member.as_ref().map_or(self.file.meta.size, |member| member.packed_bytes)
+        self.packing.member.as_ref().map_or(self.file.meta.size, |member| member.packed_bytes)
     }
 
     /// A range of a plain document.
@@ -123,15 +141,14 @@ impl Document {
     /// The whole text, unpacked, and as UTF-8 if it was UTF-16.
     pub fn open(&self, bytes_read: Count) -> io::Result<Stream> {
         let stored = whole(&self.file, bytes_read)?;
-        if self.is_plain {
+        if self.packing.is_plain {
             return Ok(Box::new(stored));
         }
-        let member = self.member.as_ref().map(|member| member.index);
-        let named = self.named_encoding;
+        let packing = self.packing.clone();
         let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
         // Unpacking is serial and slower than parsing, so it runs beside it. The thread ends when the reader is dropped.
         thread::Builder::new().name("unpack".into()).spawn(move || {
-            if let Err(error) = unpack(stored, member, named, &sender) {
+            if let Err(error) = unpack(stored, &packing, &sender) {
                 let _ = sender.send(Err(error));
             }
         })?;
@@ -140,11 +157,10 @@ impl Document {
 
     /// The name of its character encoding, judged from its start.
     pub fn encoding(&self) -> io::Result<&'static str> {
-        let member = self.member.as_ref().map(|member| member.index);
-        with_text(whole(&self.file, Count::new())?, member, |text, utf16| {
+        with_text(whole(&self.file, Count::new())?, &self.packing, |text, utf16| {
             let mut start = Vec::new();
             text.take(4 * CHUNK_BYTES as u64).read_to_end(&mut start).map_err(damaged)?;
-            Ok(match (utf16.or(self.named_encoding), str::from_utf8(&start)) {
+            Ok(match (utf16.or(self.packing.named_encoding()), str::from_utf8(&start)) {
                 (Some(encoding), _) => encoding.name(),
                 (None, Err(error)) if error.error_len().is_some() => "Windows-1252",
                 _ if start.starts_with("\u{feff}".as_bytes()) => "UTF-8 with a byte-order mark",
@@ -175,14 +191,9 @@ fn damaged(cause: impl std::fmt::Display) -> io::Error {
 }
 
 /// Sends the text in chunks, and an empty chunk at its end.
-fn unpack(
-    stored: FileReader,
-    member: Option<usize>,
-    named: Option<&'static Encoding>,
-    sender: &SyncSender<io::Result<Vec<u8>>>,
-) -> io::Result<()> {
-    with_text(stored, member, |text, utf16| {
-        let mut text: Box<dyn Read> = match named.filter(|_| utf16.is_none()) {
+fn unpack(stored: FileReader, packing: &Packing, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::Result<()> {
+    with_text(stored, packing, |text, utf16| {
+        let mut text: Box<dyn Read> = match packing.named_encoding().filter(|_| utf16.is_none()) {
             Some(encoding) => Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(text)),
             None => Box::new(text),
         };
@@ -201,15 +212,15 @@ type Utf16 = Option<&'static Encoding>;
 
 fn with_text<T>(
     stored: FileReader,
-    member: Option<usize>,
+    packing: &Packing,
     read: impl FnOnce(&mut dyn Read, Utf16) -> io::Result<T>,
 ) -> io::Result<T> {
     let mut archive;
-    let (mut text, utf16) = match member {
-        Some(index) => {
+    let (mut text, utf16) = match &packing.member {
+        Some(Member { index, .. }) => {
             archive = ZipArchive::new(stored).map_err(damaged)?;
             let member =
-                archive.by_index(index).map_err(|error| io::Error::other(format!("{error}. Unzip it first")))?;
+                archive.by_index(*index).map_err(|error| io::Error::other(format!("{error}. Unzip it first")))?;
             unwrap(Box::new(member))?
         }
         None => unwrap(Box::new(stored))?,

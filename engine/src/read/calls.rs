@@ -9,8 +9,8 @@ use wakeline_planner::Parts;
 use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
 
 use super::labels::{self, Labels};
-use super::path::{Reading, open};
-use super::positions::{CSV_PARAMETERS, CsvOptions};
+use super::path::open;
+use super::positions::{CSV_PARAMETERS, ReadOptions};
 use crate::io::Files;
 use crate::tables::change_query::find_column;
 
@@ -84,10 +84,13 @@ impl TableFunction for ReadFiles {
         if self.family == Family::Json && !arguments.text(JSON_FORMAT.name)?.as_ref().is_none_or(is_known) {
             return Err(arguments.error(JSON_FORMAT.name, format_args!("must be {}", JSON_FORMAT.help)));
         }
-        let csv = (self.family == Family::Csv).then(|| CsvOptions::given(arguments)).transpose()?;
-        let types = csv.as_ref().map(|csv| csv.types.clone()).unwrap_or_default();
-        let reading = Reading { csv, labels: Labels::given(arguments)? };
-        let table = block_on(open(&self.files, &paths, arguments.settings(), reading))?;
+        let options = match self.family {
+            Family::Csv => ReadOptions::of_csv(arguments)?,
+            _ => ReadOptions::for_own_columns(),
+        };
+        let types = options.delimited.as_ref().map(|csv| csv.types.clone()).unwrap_or_default();
+        let labels = Labels::given(arguments)?;
+        let table = block_on(open(&self.files, &paths, arguments.settings(), options, labels))?;
         let (schema, name) = (table.schema(), TableReference::bare(self.name));
         let scan = LogicalPlanBuilder::scan(name.clone(), provider_as_source(table), None)?;
         if types.is_empty() {

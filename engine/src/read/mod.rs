@@ -1,4 +1,4 @@
-//! Files as tables of their own columns: `FROM 'path'`, `read_csv`, `read_parquet` and `read_json`.
+//! Files as tables: [`positions`] with standard columns, [`areas`], and by [`path`] with the files' own columns.
 
 pub(crate) mod areas;
 mod calls;
@@ -27,6 +27,12 @@ impl FileAccess for Files {
     }
 
     fn open_table(&self, path: &str, options: &ConfigOptions) -> Result<Arc<dyn TableProvider>> {
-        block_on(path::open(self, &[path.to_string()], options, path::Reading::default()))
+        block_on(path::open(
+            self,
+            &[path.to_string()],
+            options,
+            positions::ReadOptions::for_own_columns(),
+            Default::default(),
+        ))
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{Result, plan_err};
+use datafusion::datasource::file_format::FileFormatFactory;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
@@ -17,6 +18,8 @@ use wakeline_planner::Parts;
 use crate::io::{Files, Folder};
 
 pub(crate) fn register(_: &mut Parts, _: &Files) {}
+
+pub(crate) fn register_changes(_: &mut Parts, _: Arc<dyn FileFormatFactory>) {}
 
 pub(crate) fn install(_: &mut SessionState) -> Result<()> {
     Ok(())

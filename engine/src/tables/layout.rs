@@ -9,6 +9,7 @@ use datafusion::parquet::arrow::encode_arrow_schema;
 use deltalake_core::kernel::StructField;
 use deltalake_core::kernel::engine::arrow_conversion::{TryFromArrow, TryFromKernel};
 use serde::{Deserialize, Serialize};
+use wakeline_kernels::column_names::PLACES;
 use wakeline_udfs::types::Type;
 
 use super::types;
@@ -20,8 +21,6 @@ pub(super) const DATE: &str = "_wl_date";
 pub(super) const BATCH: &str = "_wl_batch";
 
 const TIMES: [&str; 2] = ["t", "start_time"];
-const POSITIONS: [[&str; 2]; 4] =
-    [["lon", "lat"], ["mean_longitude", "mean_latitude"], ["start_lon", "start_lat"], ["longitude", "latitude"]];
 
 /// The columns that hold a trip column's box: the least x, y and time, then the greatest.
 pub(super) fn box_columns(trip: &str) -> [String; 6] {
@@ -84,7 +83,7 @@ impl Layout {
     /// The columns that give a row its place. Without them, a trip does.
     pub fn position(&self) -> Option<[&Field; 2]> {
         let number = |name| find(&self.columns, name).filter(|field| field.data_type().is_numeric());
-        POSITIONS.iter().find_map(|[lon, lat]| Some([number(lon)?, number(lat)?]))
+        PLACES.iter().find_map(|[lon, lat]| Some([number(lon)?, number(lat)?]))
     }
 
     pub fn trips(&self) -> impl Iterator<Item = &Field> {

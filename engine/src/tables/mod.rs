@@ -34,7 +34,7 @@ use datafusion::execution::SessionState;
 use datafusion::physical_plan::ExecutionPlan;
 use wakeline_planner::Parts;
 
-pub(crate) use change::rewrite_change;
+pub(crate) use change::{register_changes, rewrite_change};
 pub use compact::compact;
 pub(crate) use guard::refuse_plain_copy;
 pub use info::info;
@@ -47,7 +47,6 @@ use crate::io::Files;
 type Plan = Arc<dyn ExecutionPlan>;
 
 pub(crate) fn register(parts: &mut Parts, files: &Files) {
-    parts.analyzer_rules.insert(0, Arc::new(change::PlannedChanges));
     parts.codecs.push(Arc::new(codec::TableCodec));
     parts.table_functions.push(Arc::new(read_table::ReadTable { files: files.clone() }));
 }

@@ -8,7 +8,6 @@ use datafusion::catalog::Session;
 use datafusion::common::stats::Precision;
 use datafusion::common::{DFSchema, Result, ScalarValue, Statistics, exec_err};
 use datafusion::datasource::file_format::FileFormat;
-use datafusion::datasource::file_format::parquet::ParquetFormat;
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::{FileGroup, FileScanConfigBuilder, ParquetSource};
 use datafusion::datasource::table_schema::TableSchema;
@@ -28,6 +27,7 @@ use super::log::Snapshot;
 use super::numbered::{FILE, NumberRowsExec, ROW, address_fields};
 use super::pruning::Pruning;
 use super::statistics::FileStatistics;
+use crate::formats::parquet;
 use crate::io::Folder;
 
 /// A batch holds about this much of a file, since one row may be a long trip.
@@ -116,8 +116,7 @@ impl<'a> Scan<'a> {
             .with_projection_indices(Some(places))?
             .with_batch_size(self.batch_rows().filter(|rows| *rows < session.config().batch_size()))
             .with_limit(limit);
-        let format = ParquetFormat::default().with_options(session.default_table_options().parquet);
-        format.create_physical_plan(session, config.build()).await
+        parquet::reader(session).create_physical_plan(session, config.build()).await
     }
 
     /// Puts the columns in order, and hides from the optimizer those that may hold NaN.

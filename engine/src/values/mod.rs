@@ -4,5 +4,6 @@ pub(crate) mod kind;
 pub(crate) mod layout;
 pub(crate) mod measures;
 pub(crate) mod numbers;
+pub(crate) mod options;
 mod short_decimal;
 pub(crate) mod time;

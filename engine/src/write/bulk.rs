@@ -10,10 +10,11 @@ use serde_json::{Value, json};
 
 use super::Encoder;
 use super::geojson::write_geometry;
-use super::options::{Given, column_named};
+use super::options::column_named;
 use super::shapes::{Shapes, Source};
 use super::text::json_objects;
 use crate::io::report::{Notice, Tally};
+use crate::values::options::CopyOptions;
 
 /// The field made of `lon` and `lat`, in a result with no geometry.
 const LOCATION: &str = "location";
@@ -25,7 +26,7 @@ pub(super) struct Options {
 }
 
 impl Options {
-    pub fn given(given: &mut Given) -> Result<Self> {
+    pub fn given(given: &mut CopyOptions) -> Result<Self> {
         let (index, id) = (given.take("index"), given.take("id"));
         let index = index
             .ok_or_else(|| plan_datafusion_err!("ES_BULK needs the name of an index: OPTIONS (index 'courses')"))?;

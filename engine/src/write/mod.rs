@@ -11,7 +11,7 @@ mod reference;
 mod rule;
 mod shapes;
 mod sink;
-mod srids;
+
 pub(crate) mod text;
 mod typed;
 
@@ -23,10 +23,8 @@ use datafusion::datasource::file_format::FileFormatFactory;
 use wakeline_planner::Parts;
 
 use format::Factory;
-#[cfg(feature = "tables")]
-pub(crate) use options::Given;
+
 use options::Kind;
-pub(crate) use srids::with_noted_srids;
 
 /// Turns the rows of one result into the bytes of one file.
 trait Encoder: Send {
@@ -44,6 +42,7 @@ trait Encoder: Send {
 
 pub(crate) fn register(parts: &mut Parts) {
     parts.analyzer_rules.push(Arc::new(rule::OwnWriters));
+    crate::tables::register_changes(parts, Arc::new(Factory(Kind::Table)));
 }
 
 /// The formats that DataFusion lacks.

@@ -5,13 +5,14 @@ use std::collections::HashMap;
 use datafusion::arrow::datatypes::Schema;
 use datafusion::catalog::Session;
 use datafusion::common::config::TableParquetOptions;
-use datafusion::common::{Result, internal_datafusion_err, internal_err, plan_datafusion_err, plan_err};
+use datafusion::common::{Result, internal_datafusion_err, internal_err, plan_datafusion_err};
 use datafusion::datasource::file_format::FileFormatFactory;
 use datafusion::datasource::file_format::parquet::{ParquetFormat, ParquetFormatFactory};
 use wakeline_kernels::suggest::did_you_mean;
 
 use super::text::Csv;
 use super::{bulk, map};
+use crate::values::options::CopyOptions;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -58,7 +59,7 @@ pub(super) enum Output {
 
 impl Output {
     pub fn new(kind: Kind, written: &HashMap<String, String>, session: &dyn Session) -> Result<Self> {
-        let mut given = Given::new(written);
+        let mut given = CopyOptions::new(written);
         let output = match kind {
             Kind::Csv => Self::Csv(Csv::given(&mut given)?),
             Kind::Json => Self::Json,
@@ -76,33 +77,6 @@ impl Output {
             }
         };
         given.finish(kind.name()).map(|()| output)
-    }
-}
-
-/// The options that have not been taken yet.
-pub(crate) struct Given {
-    written: HashMap<String, String>,
-    known: Vec<&'static str>,
-}
-
-impl Given {
-    pub fn new(written: &HashMap<String, String>) -> Self {
-        Self { written: written.clone(), known: Vec::new() }
-    }
-
-    /// Refuses any option that is left.
-    pub fn finish(self, target: &str) -> Result<()> {
-        let Some(unknown) = self.written.keys().min().map(|name| name.trim_start_matches("format.")) else {
-            return Ok(());
-        };
-        let hint = did_you_mean(unknown, self.known.iter().copied());
-        let known = if self.known.is_empty() { "none".into() } else { self.known.join(", ") };
-        plan_err!("COPY to {target} has no option {unknown}.{hint} Its options are: {known}")
-    }
-
-    pub fn take(&mut self, name: &'static str) -> Option<String> {
-        self.known.push(name);
-        self.written.remove(&format!("format.{name}"))
     }
 }
 

@@ -4,6 +4,7 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
 use datafusion::arrow::datatypes::{Field, Schema};
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err, plan_datafusion_err};
 use geo::{CoordsIter, Geometry};
+use wakeline_kernels::column_names::PLACES;
 use wakeline_kernels::geodesy::{check_position, is_unavailable};
 use wakeline_kernels::spatial::trajectory;
 use wakeline_kernels::temporal::{Point, Temporal};
@@ -11,10 +12,6 @@ use wakeline_kernels::tracks::antimeridian;
 use wakeline_kernels::{self as kernels, refuse};
 use wakeline_udfs::types::wkb;
 use wakeline_udfs::types::{self, Column, Fit, Float, TGeogPoint, TGeomPoint, Type, convert};
-
-/// The names of a longitude and a latitude, in the order tried.
-const COORDINATES: [[&str; 2]; 4] =
-    [["lon", "lat"], ["longitude", "latitude"], ["mean_longitude", "mean_latitude"], ["start_lon", "start_lat"]];
 
 /// Something to draw, by the places of its columns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -49,7 +46,7 @@ pub(super) fn sources(schema: &Schema, leading: &[RecordBatch]) -> Vec<Source> {
             .iter()
             .position(|field| field.name().eq_ignore_ascii_case(name) && field.data_type().is_numeric())
     };
-    let coordinates = COORDINATES.iter().find_map(|[lon, lat]| Some(Source::Coordinates(number(lon)?, number(lat)?)));
+    let coordinates = PLACES.iter().find_map(|[lon, lat]| Some(Source::Coordinates(number(lon)?, number(lat)?)));
     schema.fields().iter().map(AsRef::as_ref).enumerate().filter_map(source).chain(coordinates).collect()
 }
 
@@ -70,7 +67,7 @@ pub(super) fn as_bytes(column: &ArrayRef) -> Result<ArrayRef> {
 }
 
 pub(super) fn nothing_to_draw(schema: &Schema) -> DataFusionError {
-    let pairs: Vec<String> = COORDINATES.iter().map(|pair| pair.join(" and ")).collect();
+    let pairs: Vec<String> = PLACES.iter().map(|pair| pair.join(" and ")).collect();
     let names: Vec<&str> = schema.fields().iter().map(|field| field.name().as_str()).collect();
     plan_datafusion_err!(
         "the result has nothing to draw. It needs a trajectory column, a geometry column, or numbers named {}. \

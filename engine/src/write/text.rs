@@ -8,11 +8,11 @@ use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::arrow::json::writer::LineDelimited;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::arrow::{csv, json};
-use datafusion::common::{Result, plan_err};
+use datafusion::common::Result;
 use wakeline_udfs::to_text;
 
 use super::Encoder;
-use super::options::Given;
+use crate::values::options::{CopyOptions, Options};
 
 /// A way of writing CSV.
 #[derive(Debug, Clone, Copy)]
@@ -29,16 +29,10 @@ impl Default for Csv {
 }
 
 impl Csv {
-    pub(super) fn given(given: &mut Given) -> Result<Self> {
-        let is_for_spreadsheet = match given.take("spreadsheet").map(|value| value.to_lowercase()).as_deref() {
-            None | Some("false") => false,
-            Some("true") => true,
-            Some(other) => return plan_err!("spreadsheet must be true or false, not '{other}'"),
-        };
-        match given.take("delimiter").unwrap_or_else(|| ",".into()).as_bytes() {
-            [separator] => Ok(Self { separator: *separator, is_for_spreadsheet }),
-            _ => plan_err!("delimiter must be one character, such as ';'"),
-        }
+    pub(super) fn given(given: &mut CopyOptions) -> Result<Self> {
+        let is_for_spreadsheet = given.one_of("spreadsheet", "true or false", &[("true", true), ("false", false)])?;
+        let separator = given.separator("delimiter")?.unwrap_or(b',');
+        Ok(Self { separator, is_for_spreadsheet: is_for_spreadsheet.unwrap_or(false) })
     }
 
     /// The rows of `batch`, after the header if asked.

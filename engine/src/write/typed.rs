@@ -14,9 +14,10 @@ use datafusion::parquet::file::properties::WriterPropertiesBuilder;
 use serde_json::{Map, Value, json};
 use wakeline_udfs::types::wkb;
 
+use super::Encoder;
 use super::reference::Geometries;
 use super::shapes::as_bytes;
-use super::{Encoder, srids};
+use crate::formats::parquet::srids;
 
 /// A row group ends at this size, however few its rows.
 const MOST_ROW_GROUP_BYTES: usize = 64 << 20;

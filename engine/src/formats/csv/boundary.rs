@@ -41,10 +41,10 @@ fn certain_start(window: &[u8], reaches_end: bool, dialect: Dialect) -> Option<u
     let next_start = |from: usize, place: Place| {
         let rest = &window[from..];
         match walk(&rest[..rest.len().min(MAX_RECORD_BYTES + 1)], place, dialect, |_| {}) {
-            Some(length) => Next::At(from + length + 1),
-            None if rest.len() > MAX_RECORD_BYTES => Next::TooLong,
-            None if reaches_end => Next::At(window.len()),
-            None => Next::BeyondWindow,
+            Ok(length) => Next::At(from + length + 1),
+            Err(_) if rest.len() > MAX_RECORD_BYTES => Next::TooLong,
+            Err(_) if reaches_end => Next::At(window.len()),
+            Err(_) => Next::BeyondWindow,
         }
     };
     let unquoted = line_end + 1;

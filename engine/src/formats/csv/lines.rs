@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, BufReader, Read};
 
 use super::{MAX_RECORD_BYTES, too_long};
+use crate::io::text::without_bom;
 
 /// Reads the lines that are not blank.
 pub(crate) struct Lines<R> {
@@ -20,7 +21,7 @@ impl<R: Read> Lines<R> {
     /// The next line, without a byte-order mark or surrounding blanks. `start` is set to its place in the text.
     pub fn next(&mut self, start: &mut u64) -> io::Result<Option<&[u8]>> {
         fn content(line: &[u8]) -> &[u8] {
-            line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii()
+            without_bom(line).trim_ascii()
         }
         loop {
             *start = self.offset;
@@ -55,4 +56,9 @@ impl<R: Read> Lines<R> {
             }
         }
     }
+}
+
+/// The lines of a text that are not blank, to judge its format by.
+pub(crate) fn filled_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty())
 }

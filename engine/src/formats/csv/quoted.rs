@@ -19,9 +19,16 @@ pub(super) enum Piece {
     Stray,
 }
 
-/// Walks from `place` to the end of the record, and gives its length before the line end, if `text` holds that.
+/// Walks from `place` to the end of the record, and gives its length before the line end.
+///
+/// If the text ends first, the error is the place where the reader then stands.
 #[inline]
-pub(super) fn walk(text: &[u8], mut place: Place, dialect: Dialect, mut meet: impl FnMut(Piece)) -> Option<usize> {
+pub(super) fn walk(
+    text: &[u8],
+    mut place: Place,
+    dialect: Dialect,
+    mut meet: impl FnMut(Piece),
+) -> Result<usize, Place> {
     for (index, &byte) in text.iter().enumerate() {
         place = match (place, byte) {
             (Place::Quoted, b'"') => Place::AfterQuote,
@@ -31,7 +38,7 @@ pub(super) fn walk(text: &[u8], mut place: Place, dialect: Dialect, mut meet: im
             }
             _ if byte == dialect.line_end => {
                 meet(Piece::FieldEnd);
-                return Some(index);
+                return Ok(index);
             }
             _ if byte == dialect.separator => {
                 meet(Piece::FieldEnd);
@@ -48,5 +55,5 @@ pub(super) fn walk(text: &[u8], mut place: Place, dialect: Dialect, mut meet: im
             }
         };
     }
-    None
+    Err(place)
 }

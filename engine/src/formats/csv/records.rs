@@ -4,46 +4,10 @@ use std::io::{self, Read};
 
 use super::plain::{self, BLOCK, Found};
 use super::quoted::{Piece, Place, walk};
-use super::{Dialect, MAX_RECORD_BYTES};
+use super::{Dialect, MAX_RECORD_BYTES, Record};
 
 /// Small enough to stay in a core's own cache between the read and the parse.
 const BUFFER_BYTES: usize = 128 << 10;
-
-/// One record. It borrows the reader's buffer.
-pub(crate) struct Record<'a> {
-    /// The record as written, without its line end.
-    pub raw: &'a [u8],
-    /// How many fields it has.
-    pub fields: usize,
-    /// Whether a quote was opened and not properly closed, so that it may have swallowed other records.
-    pub has_open_quote: bool,
-    values: &'a [u8],
-    ends: &'a [u32],
-}
-
-impl<'a> Record<'a> {
-    /// A record of fields that lie in `values`, each followed by one byte.
-    #[inline]
-    pub fn of_fields(values: &'a [u8], ends: &'a [u32]) -> Self {
-        Self { raw: values, fields: ends.len(), has_open_quote: false, values, ends }
-    }
-
-    /// A field without its quotes and surrounding blanks. One that is absent, or was not asked for, is empty.
-    #[inline]
-    pub fn field(&self, index: usize) -> &'a [u8] {
-        let Some(&end) = self.ends.get(index) else { return &[] };
-        let start = if index == 0 { 0 } else { self.ends[index - 1] + 1 };
-        match &self.values[start as usize..end as usize] {
-            field @ [b'!'..=u8::MAX, .., b'!'..=u8::MAX] => field,
-            field => field.trim_ascii(),
-        }
-    }
-
-    /// The fields that were asked for.
-    pub fn iter(&self) -> impl Iterator<Item = &'a [u8]> {
-        (0..self.ends.len()).map(|index| self.field(index))
-    }
-}
 
 /// Reads records from a text, locating only the first few fields of each.
 pub(crate) struct Records<R> {
@@ -133,7 +97,7 @@ impl<R: Read> Records<R> {
                 fields += 1;
             }
         });
-        match length {
+        match length.ok() {
             // Two unrelated quotes on different lines look like one field with text after it.
             Some(length) if has_stray_text && text[..length].contains(&self.dialect.line_end) => {
                 Some((length, fields, Quotes::Open))

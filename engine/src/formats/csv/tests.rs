@@ -43,6 +43,14 @@ proptest! {
     }
 
     #[test]
+    fn a_text_at_hand_splits_like_a_stream(line in "[ab, \"]{1,40}") {
+        let (mut records, mut fields) = (Records::new(line.as_bytes(), 0, COMMAS, 64), Fields::default());
+        let (streamed, at_hand) = (records.next().unwrap().unwrap(), fields.split(line.as_bytes(), b','));
+        prop_assert_eq!(at_hand.has_open_quote, streamed.has_open_quote);
+        prop_assert!(streamed.has_open_quote || at_hand.iter().eq(streamed.iter()));
+    }
+
+    #[test]
     fn boundaries_are_record_starts_in_order(text in "[ab, \"\n]{0,80}") {
         let text = text.as_bytes();
         let starts: Vec<u64> = read(text, 0).iter().map(|record| record.0).chain([text.len() as u64]).collect();

@@ -1,13 +1,9 @@
 //! `read_areas`: polygons from files.
 //!
-//! Each format's reader gives [`Record`]s, and [`record`] names and checks them. Areas are read while planning, so
-//! that a join knows how few they are.
+//! Each format gives [`Feature`]s, and [`validate`] names and checks them. Areas are read while planning, so that a
+//! join knows how few they are.
 
-mod datacron;
-mod delimited;
-mod geojson;
-mod geoparquet;
-mod record;
+mod validate;
 
 use std::sync::Arc;
 
@@ -18,18 +14,18 @@ use datafusion::common::{Result, TableReference};
 use datafusion::datasource::{MemTable, provider_as_source};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use datafusion::physical_plan::collect_partitioned;
-use datafusion::physical_plan::metrics::Count;
-use serde_json::Value;
 use wakeline_planner::Parts;
 use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
 use wakeline_udfs::types::wkb;
 
-use crate::io::{Document, File, Files, Folder, Found, Signature, blocking, text, unreadable};
+use crate::formats::features::Feature;
+use crate::formats::parquet::features::of_batches;
+use crate::formats::{Input, detect};
+use crate::io::{Files, Folder, blocking, unreadable};
 use crate::tables;
-use record::Record;
 
-/// Text is parsed whole. GeoParquet has no such limit.
-const MOST_TEXT_MIB: u64 = 256;
+/// This much of a text shows its format.
+const SAMPLE_BYTES: usize = 64 << 10;
 
 /// A named polygon or multipolygon, valid and in degrees.
 #[derive(Debug)]
@@ -39,7 +35,7 @@ pub(crate) struct Area {
     pub geometry: Option<geo::Geometry>,
 }
 
-/// The columns or properties that hold each area's parts, where they are not to be found by their names.
+/// The columns or properties that hold each area's id and geometry, where they are not to be found by their names.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Names {
     id: Option<String>,
@@ -48,64 +44,37 @@ pub(crate) struct Names {
 
 /// The areas in the files that `path` stands for, in their order.
 pub(crate) async fn load(files: &Files, path: &str, names: &Names) -> Result<Vec<Area>> {
+    let (found, folders) = files.find_all(&[path.into()]).await?;
     let mut sources = Vec::new();
-    match files.find(path).await? {
-        Found::Table(folder) => sources.push((folder.name(), read_table(files, folder, names).await?)),
-        Found::Files(found) => {
-            for file in found {
-                sources.extend(read(file, names).await?);
-            }
+    for folder in folders {
+        sources.push((folder.name(), read_table(files, folder, names).await?));
+    }
+    for file in found {
+        for input in detect(file).await? {
+            let (name, column) = (input.document.name(), names.geometry.clone());
+            sources.push((name, blocking(move || read(&input, column.as_deref())).await?));
         }
     }
     let mut areas = Vec::new();
-    for (source, records) in sources {
-        let named = record::to_areas(records, names.id.as_deref(), areas.len());
+    for (source, features) in sources {
+        let named = validate::to_areas(features, names.id.as_deref(), areas.len());
         areas.extend(named.map_err(|error| unreadable(&source, error))?);
     }
     Ok(areas)
 }
 
-async fn read_table(files: &Files, folder: Folder, names: &Names) -> Result<Vec<Record>> {
+fn read(input: &Input, column: Option<&str>) -> Result<Vec<Feature>> {
+    let opened = input.open(SAMPLE_BYTES).map_err(|error| input.document.unreadable(error))?;
+    let format = opened.format;
+    format.features(opened, column).map_err(|error| input.document.unreadable(error))
+}
+
+async fn read_table(files: &Files, folder: Folder, names: &Names) -> Result<Vec<Feature>> {
     let (name, table) = (folder.name(), tables::open(folder).await?);
     let session: Box<dyn Session> = Box::new(files.planning_state(&ConfigOptions::default()));
     let scan = table.scan(session.as_ref(), None, &[], None).await?;
     let batches = collect_partitioned(scan, session.task_ctx()).await?.into_iter().flatten().map(Ok);
-    geoparquet::records(&table.schema(), &Value::Null, names.geometry.as_deref(), batches)
-        .map_err(|error| unreadable(&name, error))
-}
-
-/// The records of a file, or of each member of an archive, beside its name.
-async fn read(file: File, names: &Names) -> Result<Vec<(String, Vec<Record>)>> {
-    let signature = Signature::of(&file.read(0..4).await?);
-    if signature == Signature::Parquet {
-        let records = geoparquet::read(file.read(0..file.meta.size).await?, names.geometry.as_deref());
-        return Ok(vec![(file.name(), records.map_err(|error| file.unreadable(error))?)]);
-    }
-    let column = names.geometry.clone();
-    blocking(move || {
-        let documents = Document::all_in(file.clone(), signature).map_err(|error| file.unreadable(error))?;
-        let read = |document: &Document| {
-            let name = document.name();
-            let text = document.open(Count::new()).and_then(|stream| text::read_whole(stream, MOST_TEXT_MIB));
-            let text = text.map_err(|error| unreadable(&name, error))?;
-            let records = parse(&text, column.as_deref()).map_err(|error| unreadable(&name, error))?;
-            Ok((name, records))
-        };
-        documents.iter().map(read).collect::<Result<Vec<_>>>()
-    })
-    .await
-}
-
-/// Content decides the format, never the file's name.
-fn parse(text: &str, geometry_column: Option<&str>) -> wakeline_kernels::Result<Vec<Record>> {
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    if geojson::recognises(&text) {
-        geojson::read(&text)
-    } else if datacron::recognises(&text) {
-        Ok(datacron::read(&text))
-    } else {
-        delimited::read(&text, geometry_column)
-    }
+    of_batches(&table.schema(), names.geometry.as_deref(), batches).map_err(|error| unreadable(&name, error))
 }
 
 pub(crate) fn register(parts: &mut Parts, files: &Files) {

@@ -3,8 +3,10 @@
 use datafusion::common::Result;
 use wakeline_planner::relation::{Arguments, Parameter};
 
-use super::options::{ReadOptions, encoding, parsed};
+use super::options::{ReadOptions, encoding};
 use crate::values::kind::Kind;
+use crate::values::layout::Hints;
+use crate::values::options::Options;
 use crate::values::time::Spelling;
 
 pub(crate) const CSV_PARAMETERS: [Parameter; 19] = [
@@ -31,40 +33,30 @@ pub(crate) const CSV_PARAMETERS: [Parameter; 19] = [
 const SAMPLED_BYTES_A_ROW: f64 = 256.0;
 const MOST_SAMPLED_BYTES: f64 = (64 << 20) as f64;
 
-/// What a call of `read_csv` says of its files.
-#[derive(Debug, Clone)]
-pub(crate) struct CsvOptions {
-    pub(super) reading: ReadOptions,
-    /// Columns, and the names of their SQL types.
-    pub types: Vec<(String, String)>,
-}
-
 /// What only `read_csv` can say of delimited text.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Delimited {
+pub(crate) struct Delimited {
     pub separator: Option<u8>,
     pub has_header: Option<bool>,
     pub skipped_lines: Option<usize>,
     pub names: Vec<String>,
+    /// Columns, and the names of their SQL types.
+    pub types: Vec<(String, String)>,
     pub is_all_text: bool,
     pub null_texts: Vec<String>,
     pub decimal_comma: Option<bool>,
     pub sample_bytes: Option<usize>,
 }
 
-impl CsvOptions {
-    pub fn given(arguments: &mut Arguments<'_>) -> Result<Self> {
-        let one_character = |text: &str| match text.as_bytes() {
-            b"\\t" => Some(b'\t'),
-            [byte] if !b"\"\r\n".contains(byte) => Some(*byte),
-            _ => None,
-        };
+impl ReadOptions {
+    /// Those of a call of `read_csv`.
+    pub fn of_csv(arguments: &mut Arguments<'_>) -> Result<Self> {
         let mut separator = None;
         for name in ["delim", "sep", "delimiter"] {
-            separator = separator.or(parsed(arguments, name, "one character, such as ';'", one_character)?);
+            separator = separator.or(arguments.separator(name)?);
         }
         for name in ["quote", "escape"] {
-            parsed(arguments, name, "'\"', as no other is read", |text| (text == "\"").then_some(()))?;
+            arguments.parsed(name, "'\"', as no other is read", |text| (text == "\"").then_some(()))?;
         }
         arguments.boolean("auto_detect")?;
         let columns = arguments.pairs("columns")?.unwrap_or_default();
@@ -72,6 +64,8 @@ impl CsvOptions {
         let types =
             [Some(columns), arguments.pairs("types")?, arguments.pairs("dtypes")?].into_iter().flatten().flatten();
         let types: Vec<(String, String)> = types.collect();
+        let kinds = types.iter().map(|(name, wanted)| (name.to_lowercase(), Kind::named(wanted).unwrap_or(Kind::Text)));
+        let hints = Hints { kinds: kinds.collect(), ..Hints::default() };
         let sampled = |rows: f64| {
             if rows < 0.0 { MOST_SAMPLED_BYTES } else { MOST_SAMPLED_BYTES.min(rows * SAMPLED_BYTES_A_ROW) }
         };
@@ -80,25 +74,23 @@ impl CsvOptions {
             has_header: arguments.boolean("header")?,
             skipped_lines: arguments.magnitude("skip")?.map(|lines| lines as usize),
             names,
+            types,
             is_all_text: arguments.boolean("all_varchar")?.unwrap_or(false),
             null_texts: arguments.texts("nullstr")?.unwrap_or_default(),
-            decimal_comma: parsed(arguments, "decimal_separator", "'.' or ','", |mark| {
-                [".", ","].contains(&mark).then(|| mark == ",")
-            })?,
+            decimal_comma: arguments.one_of("decimal_separator", "'.' or ','", &[(".", false), (",", true)])?,
             sample_bytes: arguments.number("sample_size")?.map(|rows| sampled(rows) as usize),
         };
-        let reading = ReadOptions {
-            keeps_own_columns: true,
-            kinds: types
-                .iter()
-                .map(|(name, wanted)| (name.to_lowercase(), Kind::named(wanted).unwrap_or(Kind::Text)))
-                .collect(),
-            time_spelling: parsed(arguments, "timestampformat", "a pattern such as '%d/%m/%Y %H:%M'", Spelling::named)?,
+        Ok(Self {
+            columns: hints,
+            time_spelling: arguments.parsed(
+                "timestampformat",
+                "a pattern such as '%d/%m/%Y %H:%M'",
+                Spelling::named,
+            )?,
             encoding: encoding(arguments)?,
             skips_malformed: arguments.boolean("ignore_errors")?,
             delimited: Some(delimited),
-            ..ReadOptions::default()
-        };
-        Ok(Self { reading, types })
+            ..Self::for_own_columns()
+        })
     }
 }

@@ -10,9 +10,10 @@ use super::options::ReadOptions;
 use super::parquet::{Footer, ParquetFiles};
 use super::spec;
 use super::survey::{Start, look};
-use super::text::{Head, Keyed, Shape};
+use super::text::{Head, Shape};
+use crate::formats::csv::Csv;
 use crate::io::{File, Files, Found, blocking};
-use crate::values::layout::Column;
+use crate::values::layout::{Column, TIME};
 
 const COLUMNS: [&str; 9] =
     ["file", "format", "layout", "encoding", "separator", "decimal_mark", "time_format", "columns", "problem"];
@@ -87,30 +88,24 @@ async fn of_parquet(footer: Footer, format: &str, options: &ReadOptions, session
 
 fn of_text(head: &Head, options: &ReadOptions) -> Result<Row> {
     let shape = Shape::of(std::slice::from_ref(head), options)?;
-    let format = match shape.framing.keyed {
-        None => "CSV",
-        Some(Keyed::JsonLines) => "NDJSON",
-        Some(Keyed::JsonArray) => "JSON",
-        Some(Keyed::Gpx) => "GPX",
-        Some(Keyed::Nmea) => "NMEA",
-    };
+    let format = shape.framing.format;
     let separator = match shape.framing.dialect.separator {
         b'\t' => "tab".into(),
         other => char::from(other).to_string(),
     };
-    let time_format = match shape.framing.keyed {
-        Some(Keyed::Nmea) => "tag blocks or $PGHP lines".into(),
-        _ => {
-            let times = head.rows.iter().map(|row| &row[shape.columns[crate::values::layout::TIME].source_index]);
+    let time_format = match format.about().decoded_times {
+        Some(source) => source.into(),
+        None => {
+            let times = head.rows.iter().map(|row| &row[shape.columns[TIME].source_index]);
             shape.times.describe(times.map(Vec::as_slice).find(|time| !time.is_empty()))
         }
     };
     Ok([
         Some(head.document.name()),
-        Some(format.into()),
+        Some(format.about().name.into()),
         Some(shape.layout),
         Some(head.document.encoding().map_err(|error| head.document.file.unreadable(error))?.into()),
-        shape.framing.keyed.is_none().then_some(separator),
+        format.is(&Csv).then_some(separator),
         Some(if shape.decimal_comma { "," } else { "." }.into()),
         Some(time_format),
         Some(listed(&shape.columns)),

@@ -5,13 +5,12 @@
 
 mod csv_options;
 mod inspect;
-pub(crate) mod options;
+mod options;
 mod parquet;
 mod provider;
-#[cfg(feature = "kafka")]
-pub(crate) mod single;
+
 mod survey;
-pub(crate) mod text;
+mod text;
 
 use std::sync::Arc;
 
@@ -22,10 +21,10 @@ use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use wakeline_planner::Parts;
 use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
 
-use crate::io::{File, Files, Found};
+use crate::io::{File, Files, Folder};
 use crate::read::labels::{self, Labels};
-pub(crate) use csv_options::{CSV_PARAMETERS, CsvOptions};
-use options::ReadOptions;
+pub(crate) use csv_options::CSV_PARAMETERS;
+pub(crate) use options::ReadOptions;
 use provider::PositionsTable;
 
 pub(crate) fn register(parts: &mut Parts, files: &Files) {
@@ -35,32 +34,16 @@ pub(crate) fn register(parts: &mut Parts, files: &Files) {
     parts.codecs.push(Arc::new(parquet::StandardizeCodec));
 }
 
-/// Text files as a table of their own columns. NMEA and GPX have none, and give positions.
-pub(crate) async fn text_table(
-    found: Vec<File>,
-    csv: Option<CsvOptions>,
-    labels: Labels,
-    session: &dyn Session,
-) -> Result<Arc<dyn TableProvider>> {
-    let options =
-        csv.map_or_else(|| ReadOptions { keeps_own_columns: true, ..ReadOptions::default() }, |csv| csv.reading);
-    labelled_table(vec![Found::Files(found)], options, labels, session).await
-}
-
-async fn labelled_table(
-    found: Vec<Found>,
+/// Files and stored `tables` as one table, of positions or of their own columns.
+pub(super) async fn open(
+    files: Vec<File>,
+    tables: Vec<Folder>,
     options: ReadOptions,
     labels: Labels,
     session: &dyn Session,
 ) -> Result<Arc<dyn TableProvider>> {
-    let (mut files, mut has_table) = (Vec::new(), false);
-    for found in &found {
-        match found {
-            Found::Files(some) => files.extend(some.iter().cloned()),
-            Found::Table(_) => has_table = true,
-        }
-    }
-    let table = Arc::new(PositionsTable::new(survey::survey(found, options, session).await?)?);
+    let has_table = !tables.is_empty();
+    let table = Arc::new(PositionsTable::new(survey::survey(files.clone(), tables, options, session).await?)?);
     if has_table {
         return labels.refuse_for_table().map(|()| table as _);
     }
@@ -88,11 +71,8 @@ impl TableFunction for ReadPositions {
         let session = self.files.planning_state(arguments.settings());
         let labels = Labels::given(arguments)?;
         let table = block_on(async {
-            let mut found = Vec::new();
-            for path in &paths {
-                found.push(self.files.find(path).await?);
-            }
-            labelled_table(found, options, labels, &session).await
+            let (files, tables) = self.files.find_all(&paths).await?;
+            open(files, tables, options, labels, &session).await
         })?;
         let table = provider_as_source(table);
         LogicalPlanBuilder::scan(TableReference::bare(arguments.function()), table, None)?.build()

@@ -6,6 +6,8 @@ use wakeline_planner::relation::{Arguments, Parameter};
 
 use super::csv_options::Delimited;
 use crate::values::kind::Kind;
+use crate::values::layout::Hints;
+use crate::values::options::Options;
 use crate::values::time::{Spelling, Zone};
 
 pub(super) const PARAMETERS: [Parameter; 10] = [
@@ -39,12 +41,9 @@ pub(super) const PARAMETERS: [Parameter; 10] = [
 /// What the user said about the files.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ReadOptions {
-    /// The source columns named for `id`, `t`, `lon` and `lat`.
-    pub named: [Option<String>; 4],
-    pub id_kind: Option<Kind>,
+    pub columns: Hints,
     pub time_spelling: Option<Spelling>,
     pub zone: Option<Zone>,
-    pub kinds: Vec<(String, Kind)>,
     pub encoding: Option<&'static Encoding>,
     pub skips_malformed: Option<bool>,
     /// Whether the files are read as a table of any columns, by `FROM 'path'`.
@@ -56,42 +55,31 @@ pub(crate) struct ReadOptions {
 }
 
 impl ReadOptions {
+    /// Those of `FROM 'path'`.
+    pub fn for_own_columns() -> Self {
+        Self { keeps_own_columns: true, ..Self::default() }
+    }
+
     pub fn given(arguments: &mut Arguments<'_>) -> Result<Self> {
         let named = [arguments.text("id")?, arguments.text("t")?, arguments.text("lon")?, arguments.text("lat")?];
-        let id_kind = parsed(arguments, "id_type", "'bigint' or 'text'", |text| {
+        let id_kind = arguments.parsed("id_type", "'bigint' or 'text'", |text| {
             Kind::named(text).filter(|kind| matches!(kind, Kind::Integer | Kind::Text))
         })?;
-        let time_spelling = parsed(
-            arguments,
-            "time_format",
-            "a pattern such as '%d/%m/%Y %H:%M', or 'epoch_s' or 'epoch_ms'",
-            Spelling::named,
-        )?;
-        let zone = parsed(arguments, "timezone", "a zone such as 'Europe/Paris' or '+02:00'", Zone::named)?;
-        let kinds = parsed(
-            arguments,
-            "types",
-            "like 'imo text, draught double', with bigint, double, boolean, timestamp or text",
-            |text| {
-                let column = |entry: &str| {
-                    let (name, kind) = entry.trim().rsplit_once(' ')?;
-                    Some((name.trim().to_lowercase(), Kind::named(kind)?))
-                };
-                text.split(',').map(column).collect()
-            },
-        )?;
+        let wanted = "a pattern such as '%d/%m/%Y %H:%M', or 'epoch_s' or 'epoch_ms'";
+        let time_spelling = arguments.parsed("time_format", wanted, Spelling::named)?;
+        let zone = arguments.parsed("timezone", "a zone such as 'Europe/Paris' or '+02:00'", Zone::named)?;
+        let column = |entry: &str| {
+            let (name, kind) = entry.trim().rsplit_once(' ')?;
+            Some((name.trim().to_lowercase(), Kind::named(kind)?))
+        };
+        let wanted = "like 'imo text, draught double', with bigint, double, boolean, timestamp or text";
+        let kinds = arguments.parsed("types", wanted, |text| text.split(',').map(column).collect())?;
         let skips_malformed =
-            parsed(arguments, "on_error", "'fail' or 'skip'", |text| match text.to_lowercase().as_str() {
-                "skip" => Some(true),
-                "fail" | "error" => Some(false),
-                _ => None,
-            })?;
+            arguments.one_of("on_error", "'fail' or 'skip'", &[("skip", true), ("fail", false), ("error", false)])?;
         Ok(Self {
-            named,
-            id_kind,
+            columns: Hints { named, id_kind, kinds: kinds.unwrap_or_default() },
             time_spelling,
             zone,
-            kinds: kinds.unwrap_or_default(),
             encoding: encoding(arguments)?,
             skips_malformed,
             ..Self::default()
@@ -100,19 +88,7 @@ impl ReadOptions {
 }
 
 pub(super) fn encoding(arguments: &mut Arguments<'_>) -> Result<Option<&'static Encoding>> {
-    parsed(arguments, "encoding", "a name such as 'windows-1251', 'gbk' or 'shift_jis'", |name| {
+    arguments.parsed("encoding", "a name such as 'windows-1251', 'gbk' or 'shift_jis'", |name| {
         Encoding::for_label_no_replacement(name.as_bytes())
     })
-}
-
-/// A text option as `parse` reads it. It must be what `wanted` says.
-pub(super) fn parsed<T>(
-    arguments: &mut Arguments<'_>,
-    name: &str,
-    wanted: &str,
-    parse: impl Fn(&str) -> Option<T>,
-) -> Result<Option<T>> {
-    let text = arguments.text(name)?;
-    text.map(|text| parse(&text).ok_or_else(|| arguments.error(name, format_args!("must be {wanted}, not '{text}'"))))
-        .transpose()
 }

@@ -10,7 +10,9 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::options::ReadOptions;
 use super::parquet::{Footer, ParquetFiles};
 use super::text::{Head, TextFiles};
-use crate::io::{Document, File, Found, Signature, blocking};
+use crate::formats::parquet::Parquet;
+use crate::formats::{Input, detect};
+use crate::io::{File, Folder, blocking};
 use crate::values::layout::{Column, Role};
 
 /// The first few texts are sampled at length for their types, and the rest briefly.
@@ -37,13 +39,15 @@ pub(super) enum Start {
     Parquet(Box<Footer>),
 }
 
-pub(super) async fn survey(found: Vec<Found>, options: ReadOptions, session: &dyn Session) -> Result<Vec<Group>> {
-    let (mut files, mut tables) = (Vec::new(), Vec::new());
-    for found in found {
-        match found {
-            Found::Files(some) => files.extend(some),
-            Found::Table(folder) => tables.push(vec![Footer::of_table(folder).await?]),
-        }
+pub(super) async fn survey(
+    files: Vec<File>,
+    folders: Vec<Folder>,
+    options: ReadOptions,
+    session: &dyn Session,
+) -> Result<Vec<Group>> {
+    let mut tables = Vec::new();
+    for folder in folders {
+        tables.push(vec![Footer::of_table(folder).await?]);
     }
     let options = &ReadOptions { common_folder: common_folder(&files), ..options };
     let looks: Vec<_> =
@@ -68,7 +72,7 @@ pub(super) async fn survey(found: Vec<Found>, options: ReadOptions, session: &dy
     }
     let others = || groups.iter().flat_map(Group::columns).filter(|column| column.role == Role::Other);
     // `read_csv` checks its own, whose names keep their letter case.
-    let mut checked = options.kinds.iter().filter(|_| !options.keeps_own_columns);
+    let mut checked = options.columns.kinds.iter().filter(|_| !options.keeps_own_columns);
     if let Some((name, _)) = checked.find(|(name, _)| !others().any(|column| column.name == *name)) {
         let known: Vec<&str> = others().map(|column| column.name.as_str()).collect();
         return plan_err!(
@@ -80,22 +84,18 @@ pub(super) async fn survey(found: Vec<Found>, options: ReadOptions, session: &dy
 }
 
 pub(super) async fn look(file: File, index: usize, options: &ReadOptions, session: &dyn Session) -> Result<Start> {
-    let signature = Signature::of(&file.read(0..4).await?);
-    if signature == Signature::Parquet {
+    let inputs = detect(file.clone()).await?;
+    if inputs[0].owner.is_some_and(|format| format.is(&Parquet)) {
         return Footer::read(file, session).await.map(Box::new).map(Start::Parquet);
     }
     let options = options.clone();
-    blocking(move || {
-        let documents = Document::all_in(file.clone(), signature).map_err(|error| file.unreadable(error))?;
-        let heads = documents.into_iter().enumerate();
-        heads
-            .map(|(member, text)| {
-                Head::read(text.in_encoding(options.encoding), &options, index + member >= FILES_SAMPLED_AT_LENGTH)
-            })
-            .collect::<Result<_>>()
-            .map(Start::Texts)
-    })
-    .await
+    let head = move |(mut input, index): (Input, usize)| {
+        if let (Some(encoding), None) = (options.encoding, input.owner) {
+            input.document.set_encoding(encoding);
+        }
+        Head::read(&input, &options, index >= FILES_SAMPLED_AT_LENGTH)
+    };
+    blocking(move || inputs.into_iter().zip(index..).map(head).collect()).await.map(Start::Texts)
 }
 
 fn common_folder(files: &[File]) -> String {

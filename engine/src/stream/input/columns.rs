@@ -1,9 +1,7 @@
 //! Where a message's values lie among the fields of a line.
 
-use std::ops::Range;
-
-use crate::io::text::utf8_or_windows;
-use crate::read::positions::single::{key, recognise};
+use crate::formats::csv::{Fields, SEPARATORS};
+use crate::values::layout::{Hints, Mapping, key};
 
 /// A message's values, by their names in a schema. The first [`REQUIRED`] must be there.
 pub(super) const FIELDS: [&str; 9] =
@@ -14,7 +12,6 @@ pub(super) const REQUIRED: usize = 4;
 const STANDARD_NAMES: [&str; 9] = ["id", "t", "lon", "lat", "sog", "cog", "heading", "rot", "status"];
 const FURTHER_NAMES: [&[&str]; 9] =
     [&[], &[], &[], &[], &["speed"], &[], &[], &["turn"], &["status", "navigationalstatus", "navstatus"]];
-const DELIMITERS: [u8; 4] = *b",;\t|";
 
 #[derive(Debug, Clone)]
 pub(super) struct Columns {
@@ -48,68 +45,36 @@ impl Columns {
     pub fn named(names: &[String], given: &[Option<String>; FIELDS.len()]) -> Result<Self, &'static str> {
         let keys: Vec<String> = names.iter().map(|name| key(name)).collect();
         let find = |wanted: &str| keys.iter().position(|own| own == wanted);
-        let layout = recognise(names, std::array::from_fn(|field| given[field].clone())).map_err(|at| FIELDS[at])?;
+        let hints = Hints { named: std::array::from_fn(|field| given[field].clone()), ..Hints::default() };
+        let Mapping { layout, columns, .. } =
+            Mapping::of(names, None, &hints).map_err(|miss| FIELDS[miss.missing[0]])?;
+        let standard = |name| Some(columns.iter().find(|column| column.name == name)?.source_index);
         let places = std::array::from_fn(|field| match &given[field] {
             Some(name) => find(&key(name)),
-            None => layout
-                .place_of(STANDARD_NAMES[field])
-                .or_else(|| FURTHER_NAMES[field].iter().find_map(|name| find(name))),
+            None => standard(STANDARD_NAMES[field]).or_else(|| FURTHER_NAMES[field].iter().find_map(|name| find(name))),
         });
         Ok(Self { places, delimiter: b',', width: names.len(), is_width_exact: true, day_first: layout.day_first })
     }
 
     /// The columns that a line names, if it is a header.
     pub fn of_header(line: &[u8], given: &[Option<String>; FIELDS.len()]) -> Option<Self> {
-        let mut fields = Vec::new();
-        DELIMITERS.into_iter().find_map(|delimiter| {
-            split(line, delimiter, &mut fields);
-            let name = |range: &Range<usize>| utf8_or_windows(unquoted(&line[range.clone()])).into_owned();
-            let mut names: Vec<String> = fields.iter().map(name).collect();
-            // A delimiter that ends each line adds no column.
-            while names.pop_if(|name| name.is_empty()).is_some() {}
+        SEPARATORS.into_iter().find_map(|delimiter| {
+            let names = Fields::default().split(line, delimiter).names();
             let columns = Some(names).filter(|names| names.len() >= REQUIRED).map(|names| Self::named(&names, given));
             Some(Self { delimiter, ..columns?.ok()? })
         })
     }
 
     /// The text of each of [`FIELDS`] in a line, which is empty for one that has no column.
-    pub fn pick<'a>(&self, line: &'a [u8], fields: &mut Vec<Range<usize>>) -> Result<[&'a [u8]; FIELDS.len()], String> {
-        if !split(line, self.delimiter, fields) {
+    pub fn pick<'a>(&self, line: &'a [u8], fields: &'a mut Fields) -> Result<[&'a [u8]; FIELDS.len()], String> {
+        let record = fields.split(line, self.delimiter);
+        if record.has_open_quote {
             return Err("a quote is not closed".into());
         }
-        let is_sound =
-            fields.get(self.width..).is_some_and(|more| !self.is_width_exact || more.iter().all(Range::is_empty));
-        if !is_sound {
-            let delimiter = char::from(self.delimiter);
-            return Err(format!(
-                "it has {} fields between {delimiter:?}, where {} are expected",
-                fields.len(),
-                self.width
-            ));
+        let (found, width, delimiter) = (record.fields, self.width, char::from(self.delimiter));
+        if found < width || (self.is_width_exact && (width..found).any(|place| !record.field(place).is_empty())) {
+            return Err(format!("it has {found} fields between {delimiter:?}, where {width} are expected"));
         }
-        Ok(self.places.map(|place| place.map_or(&[][..], |place| unquoted(&line[fields[place].clone()]))))
-    }
-}
-
-/// Finds the fields of a line, with their quotes. Says whether the last quote was closed.
-fn split(line: &[u8], delimiter: u8, fields: &mut Vec<Range<usize>>) -> bool {
-    fields.clear();
-    let (mut start, mut is_quoted) = (0, false);
-    for (at, &byte) in line.iter().enumerate() {
-        if byte == delimiter && !is_quoted {
-            fields.push(start..at);
-            start = at + 1;
-        } else if byte == b'"' && line[start..=at].trim_ascii_start().starts_with(b"\"") {
-            is_quoted = !is_quoted;
-        }
-    }
-    fields.push(start..line.len());
-    !is_quoted
-}
-
-fn unquoted(field: &[u8]) -> &[u8] {
-    match field.trim_ascii() {
-        [b'"', inside @ .., b'"'] => inside.trim_ascii(),
-        bare => bare,
+        Ok(self.places.map(|place| place.map_or(&[][..], |place| record.field(place))))
     }
 }

@@ -13,8 +13,9 @@ use wakeline_planner::relation::block_on;
 
 use super::lines::Place;
 use super::source::unreadable;
+use crate::formats::{Input, detect};
 use crate::io::storage::without_query;
-use crate::io::{Document, Files, Signature, Stream};
+use crate::io::{Document, Files, Stream};
 use crate::stream::plainly;
 
 /// How much of one file has been read.
@@ -56,7 +57,7 @@ impl Unread {
     /// What is left of it.
     pub fn open(&self) -> io::Result<Stream> {
         let start = self.progress.place.bytes();
-        if let Some(plain) = self.document.as_ref().filter(|document| document.is_plain) {
+        if let Some(plain) = self.document.as_ref().filter(|document| document.packing.is_plain) {
             return plain.open_range(start..u64::MAX, Count::new());
         }
         let mut text = self.open_whole()?;
@@ -106,16 +107,13 @@ impl Documents {
             Err(_) => found[0].meta.location.filename().is_some_and(|name| without_query(path).ends_with(name)),
         };
         for (file, number) in found.iter().zip(1..) {
-            let (name, signature) = (file.name(), Signature::of(&block_on(file.read(0..4)).map_err(plainly)?));
-            if signature == Signature::Parquet {
-                return Err(unreadable(
-                    &name,
-                    "it is Parquet, and a stream is CSV, JSON or NMEA. Use running_stats in SQL",
-                ));
-            }
-            let may_grow = number == found.len() && matches!(signature, Signature::Plain | Signature::Utf16);
-            for document in Document::all_in(file.clone(), signature).map_err(|error| unreadable(&name, error))? {
-                let name = document.name().into();
+            for Input { document, owner } in block_on(detect(file.clone())).map_err(plainly)? {
+                let name: Arc<str> = document.name().into();
+                if let Some(format) = owner.map(|format| format.about().name) {
+                    let why = format!("it is {format}, and a stream is CSV, JSON or NMEA. Use running_stats in SQL");
+                    return Err(unreadable(&name, why));
+                }
+                let may_grow = number == found.len() && !document.packing.is_compressed;
                 unread.push_back(Unread { name, progress: Progress::default(), may_grow, document: Some(document) });
             }
         }

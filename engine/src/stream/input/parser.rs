@@ -1,7 +1,7 @@
-//! Reads one line. Its first character tells its format, so a feed can be joined at any point.
+//! Reads one line. A feed has no start by which to detect its format, since it can be joined at any point, and may mix
+//! formats. So each line's first character tells its own.
 
 use std::io;
-use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -14,10 +14,10 @@ use super::columns::{Columns, FIELDS};
 use super::schema::Schema;
 use super::values::Values;
 use super::{Message, SECOND};
-use crate::formats::csv::MAX_RECORD_BYTES;
+use crate::formats::csv::{Fields, MAX_RECORD_BYTES};
 use crate::io::Files;
 use crate::io::storage::without_query;
-use crate::io::text::utf8_or_windows;
+use crate::io::text::{utf8_or_windows, without_bom};
 use crate::stream::{Options, plainly, usage};
 
 /// So many different sets of JSON keys are remembered.
@@ -75,7 +75,7 @@ pub(in crate::stream) struct Parser {
     schema: Schema,
     values: Values,
     key_sets: Vec<(Vec<String>, Columns)>,
-    fields: Vec<Range<usize>>,
+    fields: Fields,
     has_assumed_brest: bool,
 }
 
@@ -89,7 +89,13 @@ impl Parser {
             }
             None => Schema::Named(NO_NAMES),
         };
-        Ok(Self { schema, values: Values::new(options)?, key_sets: vec![], fields: vec![], has_assumed_brest: false })
+        Ok(Self {
+            schema,
+            values: Values::new(options)?,
+            key_sets: vec![],
+            fields: Fields::default(),
+            has_assumed_brest: false,
+        })
     }
 
     /// Gives what the line held, or why it is malformed.
@@ -97,7 +103,7 @@ impl Parser {
         if line.len() > MAX_RECORD_BYTES {
             return Err(format!("it is past the line length limit of {} MiB", MAX_RECORD_BYTES >> 20));
         }
-        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+        let line = without_bom(line);
         let knows_columns = context.header.is_some() || matches!(self.schema, Schema::Indexed(_));
         match line.trim_ascii_start() {
             [] => Ok(Parsed::Nothing),

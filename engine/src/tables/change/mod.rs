@@ -9,7 +9,7 @@ mod planned;
 mod sink;
 mod statement;
 
-pub(super) use planned::PlannedChanges;
+pub(crate) use planned::register_changes;
 pub(super) use sink::plan;
 pub(super) use statement::TargetPlanner;
 pub(crate) use statement::rewrite_change;

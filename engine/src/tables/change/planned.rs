@@ -6,22 +6,28 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use datafusion::common::config::ConfigOptions;
+use datafusion::common::file_options::file_type::FileType;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
-use datafusion::common::{Column, Result, internal_datafusion_err, not_impl_err};
-use datafusion::datasource::file_format::format_as_file_type;
+use datafusion::common::{Column, Result, not_impl_err};
+use datafusion::datasource::file_format::{FileFormatFactory, format_as_file_type};
 use datafusion::datasource::{provider_as_source, source_as_provider};
 use datafusion::logical_expr::{DmlStatement, Expr, LogicalPlan, LogicalPlanBuilder, WriteOp};
 use datafusion::optimizer::AnalyzerRule;
+use wakeline_planner::Parts;
 use wakeline_planner::relation::block_on;
 
 use super::{DELETE, NEW, OPTION, UPDATE, carried_columns};
 use crate::tables::log::Snapshot;
 use crate::tables::numbered::{FILE, ROW};
 use crate::tables::provider::StoredTable;
-use crate::write;
 
 #[derive(Debug)]
-pub(in crate::tables) struct PlannedChanges;
+struct PlannedChanges(Arc<dyn FileFormatFactory>);
+
+/// Adds the rule. `format` is the one of `COPY … STORED AS WAKELINE`.
+pub(crate) fn register_changes(parts: &mut Parts, format: Arc<dyn FileFormatFactory>) {
+    parts.analyzer_rules.insert(0, Arc::new(PlannedChanges(format)));
+}
 
 impl AnalyzerRule for PlannedChanges {
     fn name(&self) -> &str {
@@ -36,7 +42,7 @@ impl AnalyzerRule for PlannedChanges {
                 && let Some(table) = target.downcast_ref::<StoredTable>()
             {
                 let newest = block_on(Snapshot::required(&table.opened.folder, Some(Arc::clone(&table.opened))))?;
-                return as_copy(change, newest).map(Transformed::yes);
+                return as_copy(change, newest, format_as_file_type(Arc::clone(&self.0))).map(Transformed::yes);
             }
             Ok(Transformed::no(plan))
         })
@@ -44,7 +50,7 @@ impl AnalyzerRule for PlannedChanges {
     }
 }
 
-fn as_copy(change: &DmlStatement, table: Arc<Snapshot>) -> Result<LogicalPlan> {
+fn as_copy(change: &DmlStatement, table: Arc<Snapshot>, format: Arc<dyn FileType>) -> Result<LogicalPlan> {
     let is_update = change.op == WriteOp::Update;
     let (values, rows) = match change.input.as_ref() {
         LogicalPlan::Projection(set) if is_update => (set.expr.as_slice(), set.input.as_ref()),
@@ -84,8 +90,7 @@ fn as_copy(change: &DmlStatement, table: Arc<Snapshot>) -> Result<LogicalPlan> {
     if let Some(condition) = condition {
         query = query.filter(condition)?;
     }
-    let format = write::formats().into_iter().find(|format| format.get_ext() == "wakeline");
-    let format = format_as_file_type(format.ok_or_else(|| internal_datafusion_err!("no format writes tables"))?);
+
     let options = HashMap::from([(OPTION.into(), if is_update { UPDATE } else { DELETE }.into())]);
     LogicalPlanBuilder::copy_to(query.project(columns)?.build()?, path, format, options, Vec::new())?.build()
 }

@@ -40,7 +40,7 @@ use super::log::Snapshot;
 use super::versions::{self, Reading};
 use super::{Plan, change};
 use crate::io::Folder;
-use crate::write::Given;
+use crate::values::options::{CopyOptions, Options};
 use batch::EarlierRows;
 use files::Target;
 use sink::CommitSink;
@@ -61,17 +61,15 @@ pub(crate) async fn plan_copy(
     if let Some(kind) = options.get(change::OPTION) {
         return change::plan(input, session, folder, kind).await;
     }
-    let mut given = Given::new(options);
-    let (batch, mode) = (given.take("batch"), given.take("mode"));
+    let mut given = CopyOptions::new(options);
+    let batch = given.take("batch");
+    let modes = [("append", Mode::Append), ("replace", Mode::ReplaceTable)];
+    let mode = given.one_of("mode", "'append' or 'replace'", &modes)?.unwrap_or(Mode::Append);
     given.finish("a table")?;
     if batch.as_ref().is_some_and(|name| name.is_empty() || name.len() > LONGEST_BATCH_NAME) {
         return plan_err!("a batch needs a name of 1 to {LONGEST_BATCH_NAME} bytes, such as its date");
     }
-    let mode = match mode.map(|mode| mode.to_lowercase()).as_deref() {
-        None | Some("append") => Mode::Append,
-        Some("replace") => Mode::ReplaceTable,
-        Some(other) => return plan_err!("mode must be 'append' or 'replace', not '{other}'"),
-    };
+
     let reading = versions::for_statement(session, &folder, None).await?;
     Write::new(folder, reading, &input.schema(), batch, mode).await?.plan(input, session)
 }

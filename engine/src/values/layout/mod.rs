@@ -8,7 +8,7 @@ use wakeline_kernels::suggest::did_you_mean;
 
 use super::kind::Kind;
 use super::measures::Measure;
-use crate::read::positions::options::ReadOptions;
+use crate::io::text::shown;
 pub(crate) use known::Layout;
 use known::{LAYOUTS, MMSI_NAMES, OPTIONAL_NAMES, USUAL};
 use names::snake_case;
@@ -50,6 +50,22 @@ pub(crate) struct Column {
     pub kind: Option<Kind>,
 }
 
+/// What the user says of the columns.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Hints {
+    /// The source columns named for `id`, `t`, `lon` and `lat`.
+    pub named: [Option<String>; 4],
+    pub id_kind: Option<Kind>,
+    /// The types of other columns, by our names for them.
+    pub kinds: Vec<(String, Kind)>,
+}
+
+impl Hints {
+    pub fn kind_of(&self, column: &str) -> Option<Kind> {
+        self.kinds.iter().find(|(name, _)| name == column).map(|(_, kind)| *kind)
+    }
+}
+
 /// The meaning of a header.
 #[derive(Debug, Clone)]
 pub(crate) struct Mapping {
@@ -83,7 +99,7 @@ impl Mapping {
     }
 
     /// The meaning of a header in a format's own `layout`, or else in the one that its names show.
-    pub fn of(header: &[String], layout: Option<&'static Layout>, options: &ReadOptions) -> Result<Self, Unmapped> {
+    pub fn of(header: &[String], layout: Option<&'static Layout>, hints: &Hints) -> Result<Self, Unmapped> {
         let keys: Vec<String> = header.iter().map(|name| key(name)).collect();
         let has = |mark: &str| match mark.strip_prefix('#') {
             Some(mark) => header.iter().zip(&keys).any(|(name, key)| name.starts_with('#') && key == mark),
@@ -91,18 +107,18 @@ impl Mapping {
         };
         let matches = |layout: &&Layout| layout.marks.iter().all(|any_of| any_of.iter().any(|mark| has(mark)));
         let layout = layout.or_else(|| LAYOUTS.iter().find(matches)).unwrap_or(&USUAL);
-        let required = find_required(header, &keys, options)?;
+        let required = find_required(header, &keys, hints)?;
         let is_mmsi = MMSI_NAMES.contains(&keys[required[ID]].as_str());
         let mut mapping = Self { layout, is_ais: MMSI_NAMES.into_iter().any(has), columns: Vec::new() };
 
-        let id_kind = options.id_kind.unwrap_or(if is_mmsi { Kind::Integer } else { Kind::Text });
+        let id_kind = hints.id_kind.unwrap_or(if is_mmsi { Kind::Integer } else { Kind::Text });
         let roles =
             [(Role::Id, id_kind), (Role::Time, Kind::Time), (Role::Lon, Kind::Double), (Role::Lat, Kind::Double)];
         for ((name, index), (role, kind)) in REQUIRED.into_iter().zip(required).zip(roles) {
             mapping.add(name.to_string(), header, index, role, Some(kind));
         }
         mapping.add_optional(header, &keys);
-        mapping.add_others(header, &keys, options);
+        mapping.add_others(header, &keys, hints);
         Ok(mapping)
     }
 
@@ -126,7 +142,7 @@ impl Mapping {
         }
     }
 
-    fn add_others(&mut self, header: &[String], keys: &[String], options: &ReadOptions) {
+    fn add_others(&mut self, header: &[String], keys: &[String], hints: &Hints) {
         for (index, source_key) in keys.iter().enumerate() {
             if self.uses(index) {
                 continue;
@@ -138,7 +154,7 @@ impl Mapping {
                 None => snake_case(&header[index]),
             };
             let name = self.free_name(stem);
-            let given = options.kinds.iter().find(|(given, _)| *given == name).map(|(_, kind)| *kind);
+            let given = hints.kind_of(&name);
             self.add(name, header, index, Role::Other, given.or(known.and_then(|(_, kind)| *kind)));
         }
     }
@@ -158,14 +174,14 @@ impl Mapping {
     }
 }
 
-fn find_required(header: &[String], keys: &[String], options: &ReadOptions) -> Result<[usize; 4], Unmapped> {
-    let named = options.named.each_ref().map(|name| {
+fn find_required(header: &[String], keys: &[String], hints: &Hints) -> Result<[usize; 4], Unmapped> {
+    let named = hints.named.each_ref().map(|name| {
         let name = name.as_ref()?;
         header.iter().position(|own| own == name).or_else(|| keys.iter().position(|own| *own == key(name)))
     });
     let usual =
         |wanted: &&str| keys.iter().position(|key| key == wanted).filter(|index| !named.contains(&Some(*index)));
-    let found: [Option<usize>; 4] = std::array::from_fn(|role| match options.named[role] {
+    let found: [Option<usize>; 4] = std::array::from_fn(|role| match hints.named[role] {
         Some(_) => named[role],
         None => REQUIRED_NAMES[role].iter().find_map(usual),
     });
@@ -174,7 +190,7 @@ fn find_required(header: &[String], keys: &[String], options: &ReadOptions) -> R
     }
     let missing: Vec<usize> = (0..4).filter(|role| found[*role].is_none()).collect();
     let listed = listed(header);
-    let message = match missing.iter().find_map(|role| Some((REQUIRED[*role], options.named[*role].as_ref()?))) {
+    let message = match missing.iter().find_map(|role| Some((REQUIRED[*role], hints.named[*role].as_ref()?))) {
         Some((role, name)) => {
             let hint = did_you_mean(name, header.iter().map(String::as_str));
             format!("it has no column '{name}' to read as {role}.{hint} Its columns are: {listed}")
@@ -193,7 +209,6 @@ fn find_required(header: &[String], keys: &[String], options: &ReadOptions) -> R
 
 fn listed(header: &[String]) -> String {
     const MOST_SHOWN: usize = 40;
-    let shown: Vec<_> =
-        header.iter().take(MOST_SHOWN).map(|name| crate::read::positions::text::shown(name.as_bytes())).collect();
+    let shown: Vec<_> = header.iter().take(MOST_SHOWN).map(|name| shown(name.as_bytes())).collect();
     shown.join(", ") + if header.len() > MOST_SHOWN { ", …" } else { "" }
 }

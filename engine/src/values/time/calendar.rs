@@ -1,24 +1,9 @@
 //! Dates with a time of day, in the spellings that need no pattern. Chrono's parser is too slow for every row.
 
-use chrono::NaiveDate;
+use chrono::{Month, NaiveDate};
 use serde::{Deserialize, Serialize};
 
 use super::Unread;
-
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
 
 /// Which comes first in a date that ends with its year.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,9 +51,9 @@ pub(super) fn offset_seconds(text: &[u8]) -> Option<i32> {
     (rest.0.is_empty() && hours < 24 && minutes < 60).then_some(sign * (hours * 3600 + minutes * 60) as i32)
 }
 
-/// The digits after a decimal mark, as millionths. Further digits are dropped.
-pub(super) fn millionths(digits: &[u8]) -> Option<i64> {
-    let padded = digits.iter().chain(std::iter::repeat(&b'0')).take(6);
+/// The digits after a decimal mark, as billionths. Further digits are dropped.
+pub(super) fn billionths(digits: &[u8]) -> Option<i64> {
+    let padded = digits.iter().chain(std::iter::repeat(&b'0')).take(9);
     digits.iter().all(u8::is_ascii_digit).then(|| padded.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')))
 }
 
@@ -122,7 +107,8 @@ impl<'a> Rest<'a> {
         let minute = (is_compact || self.skip(b":.")).then(|| self.number(2, 2))??;
         let has_seconds = if is_compact { self.digits_ahead() > 0 } else { self.skip(b":.") };
         let second = if has_seconds { self.number(2, 2)? } else { 0 };
-        let fraction = if has_seconds && self.skip(b".,") { millionths(self.take(self.digits_ahead()))? } else { 0 };
+        let fraction =
+            if has_seconds && self.skip(b".,") { billionths(self.take(self.digits_ahead()))? / 1000 } else { 0 };
         let after_blank = self.0.strip_prefix("\u{202f}".as_bytes()).unwrap_or(self.0).trim_ascii_start();
         if let [half @ (b'A' | b'a' | b'P' | b'p'), b'M' | b'm', rest @ ..] = after_blank {
             hour = (hour <= 12).then_some(hour % 12 + if half.eq_ignore_ascii_case(&b'p') { 12 } else { 0 })?;
@@ -142,9 +128,9 @@ impl<'a> Rest<'a> {
 
     fn month_name(&mut self) -> Option<u32> {
         let name = self.take(self.0.iter().take_while(|byte| byte.is_ascii_alphabetic()).count());
-        let starts =
-            |month: &&str| month.as_bytes().get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name));
-        MONTHS.iter().position(starts).filter(|_| name.len() >= 3).map(|index| index as u32 + 1)
+        let month: Month = str::from_utf8(name.get(..3)?).ok()?.parse().ok()?;
+        let is_its_start = month.name().as_bytes().get(..name.len())?.eq_ignore_ascii_case(name);
+        is_its_start.then_some(month.number_from_month())
     }
 
     /// Passes the mark between two parts of a date, and a space after it.

@@ -1,6 +1,7 @@
 //! Times as files spell them.
 
 mod calendar;
+mod count;
 #[cfg(test)]
 mod tests;
 mod zone;
@@ -9,13 +10,12 @@ use chrono::format::{Parsed, StrftimeItems};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use calendar::Order;
+pub(crate) use count::Count;
 pub(crate) use zone::Zone;
 
 use super::numbers;
+use crate::io::text::shown;
 use calendar::Reading;
-
-/// Microseconds from the epoch to the years 1 and 10000.
-const PLAUSIBLE: std::ops::Range<i64> = -62_135_596_800_000_000..253_402_300_800_000_000;
 
 /// How the times of a column are written.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,7 +53,7 @@ impl Spelling {
         if 2 * counts.len() <= sample.len() {
             return Ok(Self::Calendar(None));
         }
-        if counts.iter().all(|days| (20_000.0..80_000.0).contains(days))
+        if counts.iter().all(|days| count::DAY_NUMBERS.contains(&(*days as i64)))
             && counts.iter().any(|days| days.fract() != 0.0)
         {
             return Err(
@@ -96,7 +96,9 @@ impl TimeReader {
     pub fn read(&self, text: &[u8]) -> Result<Moment, Unread> {
         let reading = match &self.spelling {
             Spelling::Calendar(order) => calendar::read(text, *order)?,
-            Spelling::Epoch(unit) => Reading::utc(epoch(text, *unit).ok_or(Unread::Malformed)?),
+            Spelling::Epoch(unit) => {
+                Reading::utc(Count::read(text, *unit).and_then(Count::micros).ok_or(Unread::Malformed)?)
+            }
             Spelling::Pattern(pattern) => patterned(text, pattern).ok_or(Unread::Malformed)?,
         };
         match (reading.offset_seconds, &self.zone) {
@@ -114,7 +116,7 @@ impl TimeReader {
             Spelling::Pattern(pattern) => pattern,
             Spelling::Epoch(unit) => {
                 let count = example.and_then(|example| numbers::double(example, true)).unwrap_or(0.0);
-                match unit.unwrap_or(likely_unit_nanos(count as i64)) {
+                match Count::whole(count as i64, *unit).unit_nanos {
                     1 => "epoch nanoseconds",
                     1_000 => "epoch microseconds",
                     1_000_000 => "epoch milliseconds",
@@ -125,7 +127,7 @@ impl TimeReader {
             Spelling::Calendar(Some(Order::MonthFirst)) if example.is_some_and(needs_order) => "month first",
             Spelling::Calendar(_) => "ISO 8601 or the like",
         };
-        let example = example.map(|example| format!(", as in {}", crate::read::positions::text::shown(example)));
+        let example = example.map(|example| format!(", as in {}", shown(example)));
         format!("{spelling}{}", example.unwrap_or_default())
     }
 
@@ -171,29 +173,6 @@ pub(crate) fn majority_order<'a>(dates: impl Iterator<Item = &'a [u8]>) -> Optio
 /// Whether reading `text` takes an order of day and month.
 pub(crate) fn needs_order(text: &[u8]) -> bool {
     calendar::read(text, None).is_err_and(|why| why == Unread::OrderUnknown)
-}
-
-fn epoch(text: &[u8], unit_nanos: Option<i64>) -> Option<i64> {
-    let whole_length = text.iter().position(|byte| matches!(byte, b'.' | b',')).unwrap_or(text.len());
-    let (whole, fraction) =
-        (numbers::integer(&text[..whole_length], false)?, text.get(whole_length + 1..).unwrap_or_default());
-    epoch_micros(whole, calendar::millionths(fraction)? * if text[0] == b'-' { -1 } else { 1 }, unit_nanos)
-}
-
-/// The time that lies `whole` units and `millionths` of one after 1970. Without a unit, the count's size tells it.
-pub(crate) fn epoch_micros(whole: i64, millionths: i64, unit_nanos: Option<i64>) -> Option<i64> {
-    let unit_nanos = unit_nanos.unwrap_or(likely_unit_nanos(whole));
-    let micros = if unit_nanos < 1000 { whole.div_euclid(1000) } else { whole.checked_mul(unit_nanos / 1000)? };
-    micros.checked_add(millionths * unit_nanos / 1_000_000_000).filter(|micros| PLAUSIBLE.contains(micros))
-}
-
-fn likely_unit_nanos(count: i64) -> i64 {
-    match count.unsigned_abs() {
-        0..100_000_000_000 => 1_000_000_000,
-        100_000_000_000..100_000_000_000_000 => 1_000_000,
-        100_000_000_000_000..100_000_000_000_000_000 => 1_000,
-        _ => 1,
-    }
 }
 
 fn patterned(text: &[u8], pattern: &str) -> Option<Reading> {

@@ -75,7 +75,7 @@ proptest! {
     #[test]
     fn no_text_panics(text in "[-0-9:/., TZ+PMay]{0,30}") {
         for spelling in [Spelling::Calendar(Some(Order::MonthFirst)), Spelling::Epoch(None)] {
-            prop_assert!(read(&text, spelling, Some("Asia/Tokyo")).ok().is_none_or(|micros| micros < PLAUSIBLE.end + 200_000_000_000));
+            prop_assert!(read(&text, spelling, Some("Asia/Tokyo")).ok().is_none_or(|micros| micros < count::PLAUSIBLE.end + 200_000_000_000));
         }
     }
 }

@@ -11,9 +11,10 @@ use datafusion::common::{Result, exec_err, plan_err};
 use serde_json::json;
 
 use super::Encoder;
-use super::options::{Given, column_named};
+use super::options::column_named;
 use super::shapes::{Shapes, Source, nothing_to_draw};
 use crate::io::report::{Notice, Tally};
+use crate::values::options::CopyOptions;
 use cells::Cells;
 use parts::Parts;
 
@@ -45,7 +46,7 @@ pub(super) struct Options {
 }
 
 impl Options {
-    pub fn given(given: &mut Given) -> Result<Self> {
+    pub fn given(given: &mut CopyOptions) -> Result<Self> {
         let credit = given.take("basemap_credit");
         let basemap = match given.take("basemap") {
             None => Some((DEFAULT_BASEMAP.into(), DEFAULT_CREDIT.into())),

@@ -16,7 +16,7 @@ use crate::values::kind::{Kind, time_type};
 use crate::values::layout::{Column, Role};
 use crate::values::measures::standard_coordinates;
 use crate::values::numbers;
-use crate::values::time::{Moment, Spelling, TimeReader, Unread, epoch_micros};
+use crate::values::time::{Count, Moment, Spelling, TimeReader, Unread};
 
 /// How the columns of some Parquet files become ours.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -114,7 +114,7 @@ impl Conversion {
                     && let Spelling::Epoch(unit) = self.times.spelling =>
             {
                 let counts = cast(source, &DataType::Int64)?;
-                counts.as_primitive::<Int64Type>().unary_opt(|count| epoch_micros(count, 0, unit))
+                counts.as_primitive::<Int64Type>().unary_opt(|count| Count::whole(count, unit).micros())
             }
             (Kind::Time, _) => {
                 let texts = cast(source, &DataType::Utf8)?;

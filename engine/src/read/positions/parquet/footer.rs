@@ -8,13 +8,13 @@ use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::stats::Precision;
 use datafusion::common::{DFSchema, DataFusionError, Result, Statistics};
 use datafusion::datasource::file_format::FileFormat;
-use datafusion::datasource::file_format::parquet::ParquetFormat;
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::{FileGroup, FileScanConfigBuilder, ParquetSource};
 use datafusion::logical_expr::Expr;
 use datafusion::physical_plan::{ExecutionPlan, collect};
 
 use super::points;
+use crate::formats::parquet;
 use crate::io::{File, Folder, unreadable};
 use crate::read::positions::options::ReadOptions;
 use crate::tables;
@@ -40,10 +40,8 @@ pub(in crate::read::positions) struct Footer {
 
 impl Footer {
     pub async fn read(file: File, session: &dyn Session) -> Result<Self> {
-        let damaged = |error| {
-            file.unreadable(format_args!("the Parquet file is cut off or damaged ({error}). Download or copy it again"))
-        };
-        let format = format(session).with_skip_metadata(false);
+        let damaged = |error| file.unreadable(parquet::damaged(error));
+        let format = parquet::reader(session).with_skip_metadata(false);
         let schema =
             format.infer_schema(session, &file.store, std::slice::from_ref(&file.meta)).await.map_err(damaged)?;
         let geometry = points::geometry_column(&schema);
@@ -114,14 +112,14 @@ impl Footer {
     /// The meaning of its columns. Without `lon` and `lat`, its points stand for both.
     pub(super) fn mapping(&self, options: &ReadOptions) -> Result<Mapping> {
         let mut header: Vec<String> = self.schema.fields().iter().map(|field| field.name().clone()).collect();
-        let miss = match Mapping::of(&header, None, options) {
+        let miss = match Mapping::of(&header, None, &options.columns) {
             Ok(mapping) => return Ok(mapping),
             Err(miss) => self.unreadable(miss.message),
         };
         let Some(place) = self.geometry.map_err(|why| self.unreadable(why))? else { return Err(miss) };
         let name = std::mem::replace(&mut header[place], "lon".into());
         header.push("lat".into());
-        let mut mapping = Mapping::of(&header, None, options).map_err(|_| miss)?;
+        let mut mapping = Mapping::of(&header, None, &options.columns).map_err(|_| miss)?;
         for column in
             mapping.columns.iter_mut().filter(|column| [place, header.len() - 1].contains(&column.source_index))
         {
@@ -129,10 +127,6 @@ impl Footer {
         }
         Ok(mapping)
     }
-}
-
-fn format(session: &dyn Session) -> ParquetFormat {
-    ParquetFormat::default().with_options(session.default_table_options().parquet)
 }
 
 pub(super) fn total_rows(footers: &[Footer]) -> Precision<usize> {
@@ -164,5 +158,5 @@ pub(super) async fn raw_scan(
         .with_statistics(Statistics::new_unknown(schema).with_num_rows(total_rows(footers)))
         .with_projection_indices(Some(places))?
         .with_limit(limit);
-    format(session).create_physical_plan(session, config.build()).await
+    parquet::reader(session).create_physical_plan(session, config.build()).await
 }

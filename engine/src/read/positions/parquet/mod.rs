@@ -43,8 +43,8 @@ impl ParquetFiles {
         // A column keeps its own type, unless the user gave it one.
         for column in &mut columns {
             column.kind = match column.role {
-                Role::Id => options.id_kind,
-                Role::Other => options.kinds.iter().find(|(name, _)| *name == column.name).map(|(_, kind)| *kind),
+                Role::Id => options.columns.id_kind,
+                Role::Other => options.columns.kind_of(&column.name),
                 _ => column.kind,
             };
         }

@@ -4,27 +4,22 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array};
 use datafusion::arrow::compute::cast;
-use datafusion::arrow::datatypes::{DataType, Field, Schema};
+use datafusion::arrow::datatypes::{DataType, Schema};
 use datafusion::common::{Result, exec_datafusion_err, exec_err};
 use geo::{Geometry, HasDimensions};
-use serde_json::Value;
 use wakeline_udfs::types::wkb;
 
+use crate::formats::parquet::GeoNote;
 use crate::values::layout::Role;
 
 /// The place of the file's main geometry column, if it has one. It fails for projected coordinates.
 pub(super) fn geometry_column(schema: &Schema) -> Result<Option<usize>, &'static str> {
-    let about: Value =
-        schema.metadata().get("geo").and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
-    let primary = about["primary_column"].as_str();
-    if primary.is_some_and(|name| about["columns"][name]["crs"]["type"] == "ProjectedCRS") {
+    let note = GeoNote::of(schema);
+    if note.is_projected() {
         return Err("its points are in projected coordinates. Convert them to WGS 84 (EPSG:4326)");
     }
-    let is_it = |field: &Arc<Field>| {
-        holds_points(field.data_type())
-            && primary.map_or(["geometry", "geom"].contains(&field.name().as_str()), |name| name == field.name())
-    };
-    Ok(schema.fields().iter().position(is_it))
+    let mut places = note.main_names().into_iter().filter_map(|name| schema.index_of(name).ok());
+    Ok(places.find(|place| holds_points(schema.field(*place).data_type())))
 }
 
 /// Whether a column is WKB, or GeoArrow's struct of `x` and `y`.

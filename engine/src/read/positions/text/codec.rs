@@ -13,9 +13,9 @@ use object_store::path::Path;
 use serde::{Deserialize, Serialize};
 use wakeline_planner::codec::{PlanCodec, from_bytes, to_bytes};
 
-use super::pieces::Packing;
 use super::shape::Shape;
 use super::source::{TextSource, packing};
+use crate::io::Packing;
 
 #[derive(Debug)]
 pub(in crate::read::positions) struct TextScanCodec;

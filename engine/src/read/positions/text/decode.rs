@@ -9,13 +9,14 @@ use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
 
 use super::column::ColumnBuilder;
 use super::header::is_header;
+use super::is_always_read;
 use super::rows::{Row, Rows};
 use super::shape::Shape;
 use super::source::TextSource;
-use super::{is_always_read, shown};
 use crate::formats::csv::Record;
+use crate::io::Document;
 use crate::io::report::Notice;
-use crate::io::{Document, unreadable};
+use crate::io::text::shown;
 use crate::values::kind::Kind;
 use crate::values::layout::{Column, LAT, LON, Role, TIME};
 use crate::values::measures::standard_coordinates;
@@ -43,7 +44,7 @@ impl Decoder {
         // Only all its fields tell a table's repeated header from a row.
         let wanted = if shape.has_positions { wanted } else { shape.header.len() };
         let rows = Rows::open(shape, &document, range, wanted, source.tally.progress.clone())
-            .map_err(|error| unreadable(&document.name(), error))?;
+            .map_err(|error| document.unreadable(error))?;
         Ok(Self { rows, source, document, decoded })
     }
 
@@ -64,7 +65,7 @@ impl Decoder {
                 Err(error) if error.kind() == io::ErrorKind::InvalidData => {
                     return Err(self.error(format!(": {error}")));
                 }
-                Err(error) => return Err(unreadable(&self.document.name(), error)),
+                Err(error) => return Err(self.document.unreadable(error)),
             };
             let is_well_formed =
                 !record.has_open_quote && (record.fields == shape.header.len() || has_blank_extras(&record, &shape));
@@ -137,7 +138,7 @@ impl Decoder {
     fn error(&self, problem: String) -> DataFusionError {
         match self.document.line_at(self.rows.offset(), self.source.shape.framing.dialect.line_end) {
             Ok(line) => exec_datafusion_err!("{}, line {line}{problem}", self.document.name()),
-            Err(error) => unreadable(&self.document.name(), error),
+            Err(error) => self.document.unreadable(error),
         }
     }
 }

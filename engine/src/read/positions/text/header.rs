@@ -2,15 +2,13 @@
 
 use std::io;
 
-use super::rows::Framing;
-use crate::formats::csv::{Dialect, MAX_COLUMNS, Record, Records};
-use crate::io::text;
+use crate::formats::csv::{Dialect, MAX_COLUMNS, Record, Records, SEPARATORS, column_name};
+use crate::io::text::without_bom;
 use crate::read::positions::csv_options::Delimited;
 use crate::read::positions::options::ReadOptions;
 use crate::values::layout::{Mapping, Unmapped};
 use crate::values::numbers;
 
-const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How many lines of title and notes may stand above the header.
 const MOST_LINES_ABOVE: usize = 50;
 
@@ -20,8 +18,8 @@ pub(super) fn is_header<'a>(fields: impl Iterator<Item = &'a [u8]>, header: &[St
 }
 
 /// The header among the whole lines that `start` holds.
-pub(super) fn find(start: &[u8], line_end: u8, options: &ReadOptions) -> io::Result<(Framing, Vec<String>)> {
-    let text = start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(start);
+pub(super) fn find(start: &[u8], line_end: u8, options: &ReadOptions) -> io::Result<Found> {
+    let text = without_bom(start);
     if text.trim_ascii().is_empty() {
         return Err(io::Error::other("it is empty. It needs a header line and rows; check the download or the export"));
     }
@@ -30,18 +28,11 @@ pub(super) fn find(start: &[u8], line_end: u8, options: &ReadOptions) -> io::Res
         return as_given(start, offset, line_end, options, given);
     }
     let find = if options.keeps_own_columns { by_its_rows } else { by_its_names };
-    let (dialect, header, data_start) = find(start, offset, line_end, options)?;
-    Ok((Framing { keyed: None, dialect, data_start }, header))
+    find(start, offset, line_end, options)
 }
 
 /// The same for `read_csv`, whose text may have no header. Its columns are then numbered as DuckDB numbers them.
-fn as_given(
-    start: &[u8],
-    offset: usize,
-    line_end: u8,
-    options: &ReadOptions,
-    given: &Delimited,
-) -> io::Result<(Framing, Vec<String>)> {
+fn as_given(start: &[u8], offset: usize, line_end: u8, options: &ReadOptions, given: &Delimited) -> io::Result<Found> {
     let skipped = start[offset..].split_inclusive(|byte| *byte == line_end).take(given.skipped_lines.unwrap_or(0));
     let offset = offset + skipped.map(<[u8]>::len).sum::<usize>();
     let (dialect, mut header, mut data_start) = by_its_rows(start, offset, line_end, options)?;
@@ -57,7 +48,7 @@ fn as_given(
             "it has {found} columns, and {named} are named. Check delim and the names"
         )));
     }
-    Ok((Framing { keyed: None, dialect, data_start }, header))
+    Ok((dialect, header, data_start))
 }
 
 /// A dialect, a header, and where the rows start.
@@ -75,7 +66,7 @@ fn by_its_names(start: &[u8], mut offset: usize, line_end: u8, options: &ReadOpt
             let is_nearer = |miss: &Unmapped| {
                 nearest_miss.as_ref().is_none_or(|(best, width)| (miss.found, header.len()) > (best.found, *width))
             };
-            match Mapping::of(&header, None, options) {
+            match Mapping::of(&header, None, &options.columns) {
                 Ok(_) => return Ok((dialect, header, records.offset())),
                 Err(miss) if is_nearer(&miss) => nearest_miss = Some((miss, header.len())),
                 Err(_) => {}
@@ -130,15 +121,5 @@ fn names(record: &Record<'_>) -> io::Result<Vec<String>> {
             record.fields
         )));
     }
-    let mut names: Vec<String> = record.iter().map(column_name).collect();
-    // A separator that ends each line adds no column.
-    while names.last().is_some_and(String::is_empty) {
-        names.pop();
-    }
-    Ok(names)
-}
-
-fn column_name(field: &[u8]) -> String {
-    let name = text::utf8_or_windows(field);
-    name.trim_start_matches('\u{feff}').trim().trim_matches('"').to_string()
+    Ok(record.names())
 }

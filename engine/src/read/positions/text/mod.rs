@@ -5,7 +5,7 @@ mod column;
 mod decode;
 mod head;
 mod header;
-mod keyed;
+
 mod pieces;
 mod rows;
 mod shape;
@@ -20,11 +20,11 @@ use datafusion::physical_plan::ExecutionPlan;
 
 pub(super) use codec::TextScanCodec;
 pub(super) use head::Head;
-pub(super) use keyed::Keyed;
+
 pub(super) use shape::Shape;
 
 use super::options::ReadOptions;
-use crate::io::{Document, text};
+use crate::io::Document;
 use crate::values::kind::Kind;
 use crate::values::layout::{Column, Role};
 use source::TextSource;
@@ -84,17 +84,7 @@ impl TextFiles {
 
 /// Whether a column is decoded even when the query does not use it, so that every query meets the same rows.
 fn is_always_read(column: &Column, shape: &Shape) -> bool {
-    // What NMEA says besides is decoded, and so cannot be malformed.
-    let can_drop_row = shape.skips_malformed && shape.framing.keyed != Some(Keyed::Nmea);
+    let can_drop_row = shape.skips_malformed && shape.framing.format.about().decoded_times.is_none();
     matches!(column.role, Role::Id | Role::Time | Role::Lon | Role::Lat)
         || (can_drop_row && column.kind.is_some_and(|kind| kind != Kind::Text))
-}
-
-/// A value from a file, made short and printable for a message.
-pub(crate) fn shown(value: &[u8]) -> String {
-    const MOST_CHARACTERS: usize = 120;
-    let value = text::utf8_or_windows(value);
-    let printable = value.chars().map(|character| if character.is_control() { ' ' } else { character });
-    let ellipsis = value.chars().nth(MOST_CHARACTERS).map(|_| '…');
-    printable.take(MOST_CHARACTERS).chain(ellipsis).collect()
 }

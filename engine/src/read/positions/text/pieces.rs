@@ -3,15 +3,7 @@
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::FileGroup;
 
-use crate::io::{Document, Member};
-
-/// What a scan's file entry needs beside DataFusion's fields.
-#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
-pub(super) struct Packing {
-    pub member: Option<Member>,
-    pub is_plain: bool,
-    pub encoding: Option<String>,
-}
+use crate::io::Document;
 
 /// Up to `partitions` runs of about equal size, in file order. Plain files may be cut, into no less than `least_bytes`.
 pub(super) fn share_out(
@@ -27,14 +19,14 @@ pub(super) fn share_out(
     let mut before = 0;
     for document in documents {
         let size = document.stored_bytes();
-        let packing = Packing {
-            member: document.member.clone(),
-            is_plain: document.is_plain,
-            encoding: document.named_encoding.map(|encoding| encoding.name().into()),
-        };
-        let whole = PartitionedFile::new_from_meta(document.file.meta.clone()).with_extension(packing);
+
+        let whole = PartitionedFile::new_from_meta(document.file.meta.clone()).with_extension(document.packing.clone());
         let group_at = |offset: u64| (((before + offset) / share) as usize).min(last_group);
-        if can_split && document.is_plain && size >= least_bytes && group_at(0) != group_at(size.saturating_sub(1)) {
+        if can_split
+            && document.packing.is_plain
+            && size >= least_bytes
+            && group_at(0) != group_at(size.saturating_sub(1))
+        {
             let mut start = 0;
             while start < size {
                 let end = (start + share - (before + start) % share).min(size);

@@ -5,17 +5,17 @@ use std::ops::Range;
 
 use datafusion::physical_plan::metrics::Count;
 
-use super::keyed::{Context, Entries, Keyed, Ships};
 use super::shape::Shape;
-use crate::formats::csv::{Dialect, Lines, Record, Records, record_boundary};
+use crate::formats::FormatId;
+use crate::formats::csv::{Csv, Dialect, Lines, Record, Records, record_boundary};
+use crate::formats::entries::{Context, Entries};
 use crate::io::report::{Notice, Tally};
 use crate::io::{Document, Stream};
 
 /// How a text is cut into records and fields.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(in crate::read::positions) struct Framing {
-    /// Without one, the text is delimited.
-    pub keyed: Option<Keyed>,
+    pub format: FormatId,
     pub dialect: Dialect,
     /// Where the first row starts.
     pub data_start: u64,
@@ -24,13 +24,15 @@ pub(in crate::read::positions) struct Framing {
 impl Framing {
     /// Whether a reader can start in the middle of the text.
     pub fn can_split(&self) -> bool {
-        matches!(self.keyed, None | Some(Keyed::JsonLines))
+        self.format.is(&Csv) || self.format.about().has_row_a_line
     }
 }
 
+/// CSV has a case of its own, so that its loop is inlined and its fields are read in place.
 pub(super) enum Rows {
+    /// With the place where the current record starts.
     Delimited(Records<Stream>, u64),
-    Keyed(Box<Entries>),
+    Parsed(Box<Entries>),
 }
 
 /// What comes next in a text.
@@ -51,12 +53,12 @@ impl Rows {
         wanted: usize,
         progress: Count,
     ) -> io::Result<Self> {
-        let Framing { keyed, dialect, data_start } = shape.framing;
+        let Framing { format, dialect, data_start } = shape.framing;
         let open_from = |offset| document.open_range(offset..u64::MAX, Count::new());
-        let boundary = |offset| match keyed {
-            Some(_) if offset == 0 => Ok(0),
-            Some(_) => Lines::new(open_from(offset)?, offset).skip_line(),
-            None => record_boundary(open_from, data_start, offset, dialect),
+        let boundary = |offset| match offset {
+            _ if format.is(&Csv) => record_boundary(open_from, data_start, offset, dialect),
+            0 => Ok(0),
+            _ => Lines::new(open_from(offset)?, offset).skip_line(),
         };
         let (input, offset) = match range {
             Some(range) => {
@@ -69,14 +71,11 @@ impl Rows {
                 (input, data_start)
             }
         };
-        let Some(format) = keyed else {
+        if format.is(&Csv) {
             return Ok(Self::Delimited(Records::new(input, offset, dialect, wanted), offset));
-        };
-        let needs_ships = format == Keyed::Nmea && Ships::fill(wanted.saturating_sub(1));
-        let ships = if needs_ships { Ships::first_in(document.open(Count::new())?)? } else { Ships::default() };
-        let name = document.name();
-        let file_name = name.strip_prefix(&shape.common_folder).unwrap_or(&name).to_string();
-        Ok(Self::Keyed(Box::new(Entries::new(format, input, &shape.header, Context { offset, file_name, ships }))))
+        }
+        let context = Context { document, offset, common_folder: &shape.common_folder, wanted_keys: wanted };
+        Ok(Self::Parsed(Box::new(Entries::new(format, input, &shape.header, context)?)))
     }
 
     #[inline(always)]
@@ -86,7 +85,7 @@ impl Rows {
                 *start = records.offset();
                 Ok(if records.advance()? { Row::Record } else { Row::End })
             }
-            Self::Keyed(entries) => {
+            Self::Parsed(entries) => {
                 if !entries.advance()? {
                     return Ok(Row::End);
                 }
@@ -105,7 +104,7 @@ impl Rows {
     pub fn record(&self) -> Record<'_> {
         match self {
             Self::Delimited(records, _) => records.record(),
-            Self::Keyed(entries) => entries.record(),
+            Self::Parsed(entries) => entries.record(),
         }
     }
 
@@ -114,7 +113,7 @@ impl Rows {
     pub fn offset(&self) -> u64 {
         match self {
             Self::Delimited(_, start) => *start,
-            Self::Keyed(entries) => entries.entry.offset,
+            Self::Parsed(entries) => entries.entry.offset,
         }
     }
 }

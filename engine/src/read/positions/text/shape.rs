@@ -6,14 +6,14 @@ use datafusion::common::Result;
 use datafusion::physical_plan::metrics::Count;
 use serde::{Deserialize, Serialize};
 
-use super::keyed::Keyed;
+use super::Head;
 use super::rows::{Framing, Row, Rows};
-use super::{Head, shown};
+use crate::formats::csv::Csv;
 use crate::io::report::Tally;
-use crate::io::unreadable;
+use crate::io::text::shown;
 use crate::read::positions::options::ReadOptions;
 use crate::values::kind::Kind;
-use crate::values::layout::{Column, LAT, LON, Layout, Mapping, Role, TIME};
+use crate::values::layout::{Column, LAT, LON, Mapping, Role, TIME};
 use crate::values::measures::range_refusal;
 use crate::values::numbers;
 use crate::values::time::{self, Order, Spelling, TimeReader, Unread};
@@ -43,16 +43,12 @@ pub(in crate::read::positions) struct Shape {
 impl Shape {
     pub fn of(heads: &[Head], options: &ReadOptions) -> Result<Self> {
         let Head { document, framing, header, .. } = &heads[0];
-        let own_layout = match framing.keyed {
-            Some(Keyed::Gpx) => Some(Layout::GPX),
-            Some(Keyed::Nmea) => Some(Layout::NMEA),
-            _ => None,
-        };
+        let own_layout = framing.format.about().layout;
         let given = options.delimited.clone().unwrap_or_default();
         let has_positions = !options.keeps_own_columns || own_layout.is_some();
         let Mapping { layout, is_ais, columns } = match has_positions {
             true => {
-                Mapping::of(header, own_layout, options).map_err(|miss| unreadable(&document.name(), miss.message))?
+                Mapping::of(header, own_layout, &options.columns).map_err(|miss| document.unreadable(miss.message))?
             }
             false => {
                 Mapping::unchanged(&[&given.names[..], header.get(given.names.len()..).unwrap_or_default()].concat())
@@ -69,7 +65,7 @@ impl Shape {
             decimal_comma: false,
             other_times: times.clone(),
             times,
-            skips_malformed: options.skips_malformed.unwrap_or(framing.keyed.is_some_and(Keyed::is_noisy)),
+            skips_malformed: options.skips_malformed.unwrap_or(own_layout.is_some()),
             null_texts: given.null_texts,
             common_folder: options.common_folder.clone(),
         };
@@ -79,7 +75,7 @@ impl Shape {
         } else {
             let fields = || heads.iter().flat_map(|head| &head.rows).flatten().map(Vec::as_slice);
             shape.decimal_comma =
-                framing.keyed.is_none() && numbers::have_decimal_comma(fields(), framing.dialect.separator);
+                framing.format.is(&Csv) && numbers::have_decimal_comma(fields(), framing.dialect.separator);
             shape.other_times.spelling =
                 Spelling::Calendar(time::majority_order(fields().filter(|field| field.contains(&b':'))));
             shape.decimal_comma = given.decimal_comma.unwrap_or(shape.decimal_comma);
@@ -87,8 +83,8 @@ impl Shape {
         }
         shape.learn_kinds(heads, options);
         for column in shape.columns.iter_mut().filter(|_| !has_positions) {
-            let named = options.kinds.iter().find(|(name, _)| *name == column.name.to_lowercase());
-            column.kind = named.map(|(_, kind)| *kind).or(given.is_all_text.then_some(Kind::Text)).or(column.kind);
+            let named = options.columns.kind_of(&column.name.to_lowercase());
+            column.kind = named.or(given.is_all_text.then_some(Kind::Text)).or(column.kind);
         }
         Ok(shape)
     }
@@ -99,7 +95,7 @@ impl Shape {
             let coordinate = |field: &[u8]| numbers::double(field, true).unwrap_or(f64::NAN);
             let pairs = head.rows.iter().map(|row| (coordinate(&row[lon]), coordinate(&row[lat])));
             if let Some(why) = range_refusal(pairs, self.is_ais) {
-                return Err(unreadable(&head.document.name(), why));
+                return Err(head.document.unreadable(why));
             }
         }
         self.decimal_comma = sampled(heads, lon).chain(sampled(heads, lat)).any(|value| value.contains(&b','));
@@ -107,11 +103,11 @@ impl Shape {
     }
 
     fn learn_times(&mut self, heads: &[Head], options: &ReadOptions, usual_order: Option<Order>) -> Result<()> {
-        let refusal = |why: &dyn std::fmt::Display| unreadable(&heads[0].document.name(), why);
+        let refusal = |why: &dyn std::fmt::Display| heads[0].document.unreadable(why);
         let values = || sampled(heads, self.columns[TIME].source_index);
-        let given = match self.framing.keyed {
-            Some(Keyed::Nmea) => Spelling::named("epoch_us"),
-            _ => options.time_spelling.clone(),
+        let given = match self.framing.format.about().decoded_times {
+            Some(_) => Spelling::named("epoch_us"),
+            None => options.time_spelling.clone(),
         };
         let spelling = match given.map_or_else(|| Spelling::of(values()), Ok).map_err(|why| refusal(&why))? {
             Spelling::Calendar(_) if let Some(example) = values().find(|value| time::needs_order(value)) => {
@@ -137,7 +133,7 @@ impl Shape {
     fn learn_kinds(&mut self, heads: &[Head], options: &ReadOptions) {
         for column in self.columns.iter_mut().filter(|column| column.role == Role::Other) {
             let inferred = Kind::inferred(sampled(heads, column.source_index), &self.other_times, self.decimal_comma);
-            let is_given = options.kinds.iter().any(|(name, _)| *name == column.name);
+            let is_given = options.columns.kind_of(&column.name).is_some();
             // A layout's type for a column yields to values that plainly are something else.
             column.kind = if inferred == Some(Kind::Text) && !is_given { inferred } else { column.kind.or(inferred) };
         }
@@ -158,7 +154,7 @@ impl Shape {
                 }
             }
         };
-        let found = heads.iter().map(|head| search(head).map_err(|error| unreadable(&head.document.name(), error)));
+        let found = heads.iter().map(|head| search(head).map_err(|error| head.document.unreadable(error)));
         found.filter_map(Result::transpose).next().transpose()
     }
 }

@@ -20,10 +20,9 @@ use futures::{StreamExt, TryStreamExt, stream};
 use object_store::ObjectStore;
 
 use super::decode::Decoder;
-use super::pieces::Packing;
 use super::shape::Shape;
 use crate::io::report::Tally;
-use crate::io::{Document, File, blocking};
+use crate::io::{Document, File, Packing, blocking};
 use crate::values::kind::Kind;
 
 /// Batches decoded in one visit to a blocking thread, which spreads the cost of the hand-over.
@@ -118,8 +117,7 @@ struct Opener {
 
 impl FileOpener for Opener {
     fn open(&self, piece: PartitionedFile) -> Result<FileOpenFuture> {
-        let Packing { member, is_plain, encoding } = packing(&piece)?.clone();
-        let named_encoding = encoding.and_then(|name| encoding_rs::Encoding::for_label(name.as_bytes()));
+        let packing = packing(&piece)?.clone();
         let range = piece.range.as_ref().map(|range| range.start as u64..range.end as u64);
         let file = File {
             store_url: self.source.store_url.clone(),
@@ -129,9 +127,7 @@ impl FileOpener for Opener {
         };
         let source = self.source.clone();
         Ok(Box::pin(async move {
-            let decoder =
-                blocking(move || Decoder::open(source, Document { file, member, is_plain, named_encoding }, range))
-                    .await?;
+            let decoder = blocking(move || Decoder::open(source, Document { file, packing }, range)).await?;
             let visits = stream::try_unfold(decoder, |decoder| blocking(move || visit(decoder)));
             Ok(visits.map_ok(|batches| stream::iter(batches).map(Ok)).try_flatten().boxed())
         }))

@@ -1,28 +1,82 @@
 //! JSON objects, one on each line or all in one array. `{"a": {"b": 1}}` has the key `a.b`.
 
+mod geojson;
+
 use std::fmt;
 use std::io::{self, BufRead, BufReader};
+use std::sync::Arc;
 
+use datafusion::common::error::GenericError;
+use datafusion::common::{DataFusionError, plan_err};
+use datafusion::datasource::file_format::FileFormat;
+use datafusion::datasource::file_format::file_compression_type::FileCompressionType;
+use datafusion::datasource::file_format::json::JsonFormat;
+use datafusion::execution::SessionState;
 use serde::de::value::SeqAccessDeserializer;
 use serde::de::{Deserialize, DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
-use super::{Entry, MOST_NESTING, Parser, too_deep};
-use crate::formats::csv::{Lines, MAX_RECORD_BYTES, too_long};
+use super::csv::{Lines, MAX_RECORD_BYTES, filled_lines, too_long};
+use super::entries::{Context, Entry, MOST_NESTING, Parser, too_deep};
+use super::features::{Feature, whole_text};
+use super::{About, FileStart, Format, Opened};
 use crate::io::{Stream, text};
 
-pub(super) enum Objects {
-    OnLines(Lines<Stream>),
-    InArray(Array),
+pub(super) enum Json {
+    Lines,
+    Array,
 }
 
-impl Objects {
-    pub fn on_lines(input: Stream, offset: u64) -> Self {
-        Self::OnLines(Lines::new(input, offset))
+impl Format for Json {
+    fn about(&self) -> About {
+        match self {
+            Self::Lines => About { has_row_a_line: true, ..About::named("NDJSON") },
+            Self::Array => About::named("JSON"),
+        }
     }
 
-    pub fn in_array(input: Stream) -> Self {
-        Self::InArray(Array { input: BufReader::new(input), offset: 0, is_open: false, item: Vec::new() })
+    fn owns_content(&self, start: &[u8]) -> bool {
+        match (self, start) {
+            (Self::Lines, [geojson::RECORD_SEPARATOR, ..]) => true,
+            (Self::Lines, _) => filled_lines(start).find(|line| !is_note(line)).is_some_and(|line| line[0] == b'{'),
+            (Self::Array, [b'[', rest @ ..]) => matches!(rest.trim_ascii_start(), [b'{' | b'[' | b']', ..]),
+            (Self::Array, _) => false,
+        }
     }
+
+    fn parser(&self, input: Stream, context: Context<'_>) -> io::Result<Box<dyn Parser>> {
+        Ok(Box::new(match self {
+            Self::Lines => Objects::OnLines(Lines::new(input, context.offset)),
+            Self::Array => {
+                Objects::InArray(Array { input: BufReader::new(input), offset: 0, is_open: false, item: vec![] })
+            }
+        }))
+    }
+
+    fn features(&self, opened: Opened, _: Option<&str>) -> Result<Vec<Feature>, GenericError> {
+        Ok(geojson::features(&whole_text(opened)?)?)
+    }
+
+    /// DataFusion learns of compression only from a file's name, and reads only an object on each line.
+    fn typed_reader(
+        &self,
+        start: &FileStart,
+        _: &SessionState,
+    ) -> Result<Option<Arc<dyn FileFormat>>, DataFusionError> {
+        let (extension, compression) = start.extensions();
+        match extension.as_str() {
+            "geojson" => plan_err!("{} is GeoJSON. Read its polygons with FROM read_areas('path')", start.file.name()),
+            "json" | "ndjson" | "jsonl" if start.bytes.starts_with(b"{") || compression.is_some() => {
+                let compression = compression.map_or(Ok(FileCompressionType::UNCOMPRESSED), str::parse)?;
+                Ok(Some(Arc::new(JsonFormat::default().with_file_compression_type(compression))))
+            }
+            _ => Ok(None),
+        }
+    }
+}
+
+enum Objects {
+    OnLines(Lines<Stream>),
+    InArray(Array),
 }
 
 impl Parser for Objects {
@@ -42,7 +96,7 @@ impl Parser for Objects {
 }
 
 /// Whether a line is a comment, or the fence around text that was pasted.
-pub(super) fn is_note(line: &[u8]) -> bool {
+fn is_note(line: &[u8]) -> bool {
     matches!(line, [b'#', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
 }
 
@@ -102,7 +156,7 @@ impl Nesting {
 }
 
 /// The items of an array, one at a time.
-pub(super) struct Array {
+struct Array {
     input: BufReader<Stream>,
     offset: u64,
     is_open: bool,

@@ -1,74 +1,41 @@
 //! From the rows of any format to named, valid areas.
 
-use std::sync::Arc;
-
-use datafusion::arrow::array::{ArrayRef, StringArray};
 use geo::{Coord, CoordsIter, Geometry, HasDimensions, MultiPolygon, Polygon};
 use wakeline_kernels::proximity::check_polygons;
 use wakeline_kernels::suggest::did_you_mean;
 use wakeline_kernels::{Error, Result, refuse};
-use wakeline_udfs::types::{self, Column};
 
 use super::Area;
+use crate::formats::features::Feature;
 
 /// The attributes that name an area, best first.
 const ID_NAMES: [&str; 3] = ["area_id", "id", "name"];
-/// The usual names of a column of polygons, best first.
-pub(super) const GEOMETRY_NAMES: [&str; 7] =
-    ["geometry", "wkt", "geom", "the_geom", "wkb_geometry", "shape", "polygon"];
 /// Published outlines pass the edge of the map by a rounding error.
 const ROUNDING_DEGREES: f64 = 1e-6;
 
-/// One row of a file.
-pub(super) struct Record {
-    /// Such as `line 3`.
-    pub place: String,
-    /// Its other values, by name.
-    pub attributes: Vec<(String, String)>,
-    pub geometry: Result<Option<Geometry>>,
-}
-
-impl Record {
-    fn attribute(&self, name: &str) -> Option<&str> {
-        let named = self.attributes.iter().filter(|(key, _)| key.eq_ignore_ascii_case(name));
-        named.map(|(_, value)| value.trim()).find(|value| !value.is_empty())
-    }
-}
-
-/// Names and checks the records of one file. Areas that nothing names are numbered, after the `earlier` ones.
-pub(super) fn to_areas(records: Vec<Record>, id: Option<&str>, earlier: usize) -> Result<Vec<Area>> {
-    let is_used = |name: &&str| records.iter().any(|record| record.attribute(name).is_some());
-    if let (Some(id), Some(first)) = (id.filter(|id| !is_used(id)), records.first()) {
+/// Names and checks the features of one file. Areas that nothing names are numbered, after the `earlier` ones.
+pub(super) fn to_areas(features: Vec<Feature>, id: Option<&str>, earlier: usize) -> Result<Vec<Area>> {
+    let is_used = |name: &&str| features.iter().any(|feature| feature.attribute(name).is_some());
+    if let (Some(id), Some(first)) = (id.filter(|id| !is_used(id)), features.first()) {
         let names: Vec<&str> = first.attributes.iter().map(|(name, _)| name.as_str()).collect();
         let hint = did_you_mean(id, names.iter().copied());
         refuse!("no area has a value for '{id}'.{hint} The first has: {}", names.join(", "));
     }
     let id_names: Vec<&str> = id.map_or_else(|| ID_NAMES.into_iter().filter(is_used).collect(), |id| vec![id]);
-    let to_area = |(record, number): (Record, usize)| {
-        let id = match (id_names.iter().find_map(|name| record.attribute(name)), id_names.first()) {
+    let to_area = |(feature, number): (Feature, usize)| {
+        let id = match (id_names.iter().find_map(|name| feature.attribute(name)), id_names.first()) {
             (Some(id), _) => id.to_string(),
             (None, None) => number.to_string(),
             (None, Some(name)) => {
-                refuse!("{} has no {name}. Fill it in, or name another column with id =>", record.place)
+                refuse!("{} has no {name}. Fill it in, or name another column with id =>", feature.place)
             }
         };
-        match record.geometry.and_then(|geometry| geometry.map(checked).transpose()) {
+        match feature.geometry.and_then(|geometry| geometry.map(checked).transpose()) {
             Ok(geometry) => Ok(Area { id, geometry }),
-            Err(error) => refuse!("{} (area {id}): {error}", record.place),
+            Err(error) => refuse!("{} (area {id}): {error}", feature.place),
         }
     };
-    records.into_iter().zip(earlier + 1..).map(to_area).collect()
-}
-
-/// Reads WKT, EWKT or hexadecimal WKB. A blank is no geometry.
-pub(super) fn geometry_of_text(text: &str) -> Result<Option<Geometry>> {
-    let text = Some(text.trim()).filter(|text| !text.is_empty());
-    geometry_of_value(&(Arc::new(StringArray::from(vec![text])) as ArrayRef))
-}
-
-/// Reads a column of one row.
-pub(super) fn geometry_of_value(value: &ArrayRef) -> Result<Option<Geometry>> {
-    Ok(Column::<types::Geometry>::new(value)?.get(0)?.map(|shape| shape.geometry.clone()))
+    features.into_iter().zip(earlier + 1..).map(to_area).collect()
 }
 
 fn checked(geometry: Geometry) -> Result<Geometry> {

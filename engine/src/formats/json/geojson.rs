@@ -5,29 +5,28 @@ use geo::{Coord, Geometry, GeometryCollection, LineString, MultiPolygon, Polygon
 use serde_json::{Deserializer, Value};
 use wakeline_kernels::{Error, Result, refuse};
 
-use super::record::Record;
+use crate::formats::features::{Feature, no_areas};
 
 /// It may stand before each text of a sequence (RFC 8142).
-const RECORD_SEPARATOR: char = '\u{1e}';
+pub(super) const RECORD_SEPARATOR: u8 = 0x1e;
 
-pub(super) fn recognises(text: &str) -> bool {
-    let start = text.trim_start().trim_start_matches(RECORD_SEPARATOR);
-    start.strip_prefix('[').unwrap_or(start).trim_start().starts_with('{')
-}
-
-pub(super) fn read(text: &str) -> Result<Vec<Record>> {
+pub(super) fn features(text: &str) -> Result<Vec<Feature>> {
+    let text = text.replace(char::from(RECORD_SEPARATOR), " ");
+    if !text.trim_start().trim_start_matches('[').trim_start().starts_with('{') {
+        return Err(no_areas());
+    }
     let mut features = Vec::new();
-    for value in Deserializer::from_str(&text.replace(RECORD_SEPARATOR, " ")).into_iter::<Value>() {
+    for value in Deserializer::from_str(&text).into_iter::<Value>() {
         let mut value = value.map_err(|error| Error(format!("its JSON is broken: {error}. Export it again")))?;
         match value.get_mut("features").map(Value::take).unwrap_or(value) {
             Value::Array(several) => features.extend(several),
             one => features.push(one),
         }
     }
-    Ok(features.into_iter().zip(1..).map(|(feature, number)| record(feature, number)).collect())
+    Ok(features.into_iter().zip(1..).map(|(feature, number)| to_feature(feature, number)).collect())
 }
 
-fn record(mut feature: Value, number: usize) -> Record {
+fn to_feature(mut feature: Value, number: usize) -> Feature {
     let properties = feature.get("properties").and_then(Value::as_object).into_iter().flatten();
     let named = feature.get("id").map(|id| ("id", id)).into_iter();
     let attributes = named.chain(properties.map(|(name, value)| (name.as_str(), value))).map(|(name, value)| {
@@ -45,7 +44,7 @@ fn record(mut feature: Value, number: usize) -> Record {
             .map_err(|error| Error(format!("it has no GeoJSON geometry: {error}")))
             .and_then(|geometry| to_geo(&geometry.value).map(Some)),
     };
-    Record { place: format!("feature {number}"), attributes, geometry }
+    Feature { place: format!("feature {number}"), attributes, geometry }
 }
 
 /// The crate's own conversion panics on a position with one number.

@@ -4,23 +4,23 @@ use geo::{Coord, Geometry, Polygon};
 use wakeline_kernels::temporal::text::excerpt;
 use wakeline_kernels::{Error, Result};
 
-use super::delimited::starts_like_geometry;
-use super::record::{Record, geometry_of_text};
+use super::wkt_column::starts_like_geometry;
+use crate::formats::features::{Feature, geometry_of_text};
 
 pub(super) fn recognises(text: &str) -> bool {
     let first = lines(text).next().and_then(|(line, _)| line.split('|').nth(1));
     first.is_some_and(|field| corner(field).is_ok() || starts_like_geometry(field))
 }
 
-pub(super) fn read(text: &str) -> Vec<Record> {
-    let record = |(line, number): (&str, usize)| {
+pub(super) fn features(text: &str) -> Vec<Feature> {
+    let feature = |(line, number): (&str, usize)| {
         let (name, geometry) = match line.split_once('|') {
             Some((name, outline)) => (name, geometry(outline)),
             None => (line, Err(Error("there is no outline. Write name|lon,lat|lon,lat… or name|WKT".into()))),
         };
-        Record { place: format!("line {number}"), attributes: vec![("name".into(), name.into())], geometry }
+        Feature { place: format!("line {number}"), attributes: vec![("name".into(), name.into())], geometry }
     };
-    lines(text).map(record).collect()
+    lines(text).map(feature).collect()
 }
 
 fn lines(text: &str) -> impl Iterator<Item = (&str, usize)> {

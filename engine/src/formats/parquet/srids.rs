@@ -15,7 +15,7 @@ fn key(column: &str) -> String {
     format!("wakeline:srid_v1:{column}")
 }
 
-pub(super) fn note(column: &str, srid: i32) -> KeyValue {
+pub(crate) fn note(column: &str, srid: i32) -> KeyValue {
     KeyValue::new(key(column), srid.to_string())
 }
 

@@ -1,16 +1,17 @@
 //! CSV with a column of WKT, whatever its delimiter, with or without a header.
 
+use wakeline_kernels::column_names::GEOMETRY;
 use wakeline_kernels::suggest::did_you_mean;
-use wakeline_kernels::{Error, Result, refuse};
+use wakeline_kernels::{Error, Result};
 
-use super::record::{GEOMETRY_NAMES, Record, geometry_of_text};
+use super::{Fields, SEPARATORS};
+use crate::formats::features::{Feature, geometry_of_text, no_areas};
 
-const DELIMITERS: [u8; 4] = [b'|', b'\t', b';', b','];
 /// How many rows are searched for a geometry, to find the delimiter and the column.
 const SAMPLED_ROWS: usize = 50;
 
 struct Row {
-    line: u64,
+    line: usize,
     cells: Vec<String>,
 }
 
@@ -22,18 +23,14 @@ enum Evidence {
     WholeGeometry,
 }
 
-pub(super) fn read(text: &str, named_column: Option<&str>) -> Result<Vec<Record>> {
-    let guesses = DELIMITERS.into_iter().filter_map(|delimiter| {
+pub(super) fn features(text: &str, named_column: Option<&str>) -> Result<Vec<Feature>> {
+    let guesses = SEPARATORS.into_iter().rev().filter_map(|delimiter| {
         let sample: Vec<Row> = rows(text, delimiter).take(SAMPLED_ROWS).collect();
         let (evidence, row, column) = strongest_evidence(&sample)?;
         Some((evidence, sample[row].cells.len(), delimiter, row, column))
     });
-    let Some((evidence, width, delimiter, first, column)) = guesses.max_by_key(|guess| (guess.0, guess.1)) else {
-        refuse!(
-            "it holds no areas. read_areas reads GeoJSON, GeoParquet, CSV with a column of WKT, and lines of \
-             name|lon,lat|lon,lat… or name|WKT. Convert other formats, as with ogr2ogr -f GeoJSON"
-        );
-    };
+    let (evidence, width, delimiter, first, column) =
+        guesses.max_by_key(|guess| (guess.0, guess.1)).ok_or_else(no_areas)?;
     let mut rows: Vec<Row> = rows(text, delimiter).collect();
     // A title above the header fills one cell.
     let is_header = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).count() >= width.min(2);
@@ -50,10 +47,10 @@ pub(super) fn read(text: &str, named_column: Option<&str>) -> Result<Vec<Record>
         })?,
         None => column,
     };
-    Ok(body.iter().map(|row| record(row, &header, column)).collect())
+    Ok(body.iter().map(|row| to_feature(row, &header, column)).collect())
 }
 
-fn record(Row { line, cells }: &Row, header: &[String], column: usize) -> Record {
+fn to_feature(Row { line, cells }: &Row, header: &[String], column: usize) -> Feature {
     let geometry = match cells.get(column) {
         Some(cell) if cells.iter().skip(header.len()).all(String::is_empty) => geometry_of_text(cell),
         _ => Err(Error(format!(
@@ -64,18 +61,18 @@ fn record(Row { line, cells }: &Row, header: &[String], column: usize) -> Record
     };
     let attributes = header.iter().zip(cells).enumerate().filter(|(at, _)| *at != column);
     let attributes = attributes.map(|(_, (name, value))| (name.clone(), value.clone())).collect();
-    Record { place: format!("line {line}"), attributes, geometry }
+    Feature { place: format!("line {line}"), attributes, geometry }
 }
 
 /// The rows that are not blank.
 fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
-    let mut builder = ::csv::ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true);
-    // Reading UTF-8 from memory, in rows of any length, cannot fail.
-    let rows = builder.from_reader(text.as_bytes()).into_records().flatten().map(move |record| {
-        let (byte, line) = record.position().map_or((0, 1), |start| (start.byte() as usize, start.line()));
-        let blank_lines = text.as_bytes()[byte..].iter().take_while(|byte| **byte == b'\n').count();
-        Row { line: line + blank_lines as u64, cells: record.iter().map(|cell| cell.trim().to_string()).collect() }
+    let (mut rest, mut next_line, mut fields) = (Some(text.as_bytes()), 1, Fields::default());
+    let rows = std::iter::from_fn(move || {
+        let (text, line) = (rest?, next_line);
+        let record = fields.split(text, delimiter);
+        rest = text.get(record.raw.len() + 1..);
+        next_line += 1 + memchr::memchr_iter(b'\n', record.raw).count();
+        Some(Row { line, cells: record.iter().map(|cell| String::from_utf8_lossy(cell).trim().to_string()).collect() })
     });
     rows.filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
 }
@@ -97,7 +94,7 @@ fn strongest_evidence(rows: &[Row]) -> Option<(Evidence, usize, usize)> {
 
 fn evidence(cell: &str) -> Option<Evidence> {
     if !starts_like_geometry(cell) {
-        return GEOMETRY_NAMES.iter().any(|name| cell.eq_ignore_ascii_case(name)).then_some(Evidence::Heading);
+        return GEOMETRY.iter().any(|name| cell.eq_ignore_ascii_case(name)).then_some(Evidence::Heading);
     }
     let is_balanced = cell.matches('(').count() == cell.matches(')').count();
     let is_whole = is_balanced && (cell.ends_with(')') || !cell.contains(['(', ',', ';', '|', '\t']));

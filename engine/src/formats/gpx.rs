@@ -6,16 +6,40 @@ use quick_xml::Reader;
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Entry, MOST_NESTING, Parser, too_deep};
-use crate::formats::csv::{MAX_RECORD_BYTES, too_long};
+use super::csv::{MAX_RECORD_BYTES, too_long};
+use super::detect::xml_root;
+use super::entries::{Context, Entry, MOST_NESTING, Parser, too_deep};
+use super::{About, Format};
 use crate::io::report::Notice;
 use crate::io::{Stream, text};
+use crate::values::layout::Layout;
 
-pub(super) const KEYS: [&str; 6] = ["track_id", "time", "lon", "lat", "name", "segment"];
+pub(super) struct Gpx;
 
-pub(super) struct Points {
+impl Format for Gpx {
+    fn about(&self) -> About {
+        let usual_keys = &["track_id", "time", "lon", "lat", "name", "segment"];
+        About { usual_keys, layout: Some(Layout::GPX), ..About::named("GPX") }
+    }
+
+    fn owns_content(&self, start: &[u8]) -> bool {
+        xml_root(start).is_some_and(|root| root == "gpx")
+    }
+
+    fn parser(&self, input: Stream, context: Context<'_>) -> io::Result<Box<dyn Parser>> {
+        let mut xml = Reader::from_reader(BufReader::new(input).take(0));
+        xml.config_mut().expand_empty_elements = true;
+        let name = context.document.name();
+        let file_name = name.strip_prefix(context.common_folder).unwrap_or(&name).to_string();
+        let (event, open, text, track_name) = Default::default();
+        Ok(Box::new(Points { xml, event, file_name, open, text, track: 0, track_name, segment: 0, has_time: false }))
+    }
+}
+
+struct Points {
     xml: Reader<Take<BufReader<Stream>>>,
     event: Vec<u8>,
+    /// What the tracks are named after.
     file_name: String,
     /// The names of the open elements, without their prefixes.
     open: Vec<String>,
@@ -28,13 +52,6 @@ pub(super) struct Points {
 }
 
 impl Points {
-    pub fn new(input: Stream, file_name: String) -> Self {
-        let mut xml = Reader::from_reader(BufReader::new(input).take(0));
-        xml.config_mut().expand_empty_elements = true;
-        let (event, open, text, track_name) = Default::default();
-        Self { xml, event, file_name, open, text, track: 0, track_name, segment: 0, has_time: false }
-    }
-
     fn start(&mut self, element: &BytesStart<'_>, offset: u64, entry: &mut Entry) -> io::Result<()> {
         let name = text::utf8_or_windows(element.local_name().into_inner()).into_owned();
         match name.as_str() {

@@ -4,14 +4,17 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::io;
 
-use wakeline_kernels::nmea::{Decoder, Message, Particulars, Position};
+use datafusion::physical_plan::metrics::Count;
+use wakeline_kernels::nmea::{Decoder, Message, Particulars, Position, is_nmea};
 
-use super::{Entry, Parser};
-use crate::formats::csv::Lines;
+use super::csv::{Lines, filled_lines};
+use super::entries::{Context, Entry, Parser};
+use super::{About, Format};
 use crate::io::Stream;
 use crate::io::report::Notice;
+use crate::values::layout::Layout;
 
-pub(super) const KEYS: [&str; 18] = [
+const KEYS: [&str; 18] = [
     "mmsi",
     "time",
     "lon",
@@ -31,29 +34,43 @@ pub(super) const KEYS: [&str; 18] = [
     "draught",
     "destination",
 ];
+/// The keys from this place on are what a ship says of itself, in other messages than its reports.
 const FIRST_PARTICULAR: usize = 10;
 
-/// What each ship has said of itself.
-#[derive(Default)]
-pub(in crate::read::positions) struct Ships(HashMap<u32, Particulars>);
+pub(super) struct Nmea;
 
-impl Ships {
-    /// Whether the key at this place is filled from them.
-    pub fn fill(place: usize) -> bool {
-        place >= FIRST_PARTICULAR
+impl Format for Nmea {
+    fn about(&self) -> About {
+        let decoded_times = Some("tag blocks or $PGHP lines");
+        About { usual_keys: &KEYS, layout: Some(Layout::NMEA), decoded_times, ..About::named("NMEA") }
     }
 
-    /// The first that each ship says in a log, so that its earlier reports have a name too.
-    pub fn first_in(input: Stream) -> io::Result<Self> {
-        let (mut ships, mut lines, mut decoder) = (Self::default(), Lines::new(input, 0), Decoder::default());
-        while let Some(line) = lines.next(&mut 0)? {
-            if let Ok(Some(Message { mmsi, particulars: Some(later), .. })) = decoder.feed(line) {
-                let known = ships.0.entry(mmsi).or_default();
-                *known = merged(std::mem::take(known), *later);
-            }
+    /// A receiver's log has other lines too, so a fifth of the first twenty is enough.
+    fn owns_content(&self, start: &[u8]) -> bool {
+        let (sentences, others): (Vec<_>, Vec<_>) = filled_lines(start).take(20).partition(|line| is_nmea(line));
+        4 * sentences.len() > others.len()
+    }
+
+    fn parser(&self, input: Stream, context: Context<'_>) -> io::Result<Box<dyn Parser>> {
+        let needs_ships = context.wanted_keys > FIRST_PARTICULAR;
+        let ships = if needs_ships { first_particulars(context.document.open(Count::new())?)? } else { Ships::new() };
+        Ok(Box::new(Reports { lines: Lines::new(input, 0), decoder: Decoder::default(), ships, abandoned: 0 }))
+    }
+}
+
+/// What each ship has said of itself, by its MMSI.
+type Ships = HashMap<u32, Particulars>;
+
+/// The first that each ship says in a log, so that its earlier reports have a name too.
+fn first_particulars(input: Stream) -> io::Result<Ships> {
+    let (mut ships, mut lines, mut decoder) = (Ships::new(), Lines::new(input, 0), Decoder::default());
+    while let Some(line) = lines.next(&mut 0)? {
+        if let Ok(Some(Message { mmsi, particulars: Some(later), .. })) = decoder.feed(line) {
+            let known = ships.entry(mmsi).or_default();
+            *known = merged(std::mem::take(known), *later);
         }
-        Ok(ships)
     }
+    Ok(ships)
 }
 
 fn merged(preferred: Particulars, other: Particulars) -> Particulars {
@@ -68,18 +85,12 @@ fn merged(preferred: Particulars, other: Particulars) -> Particulars {
     }
 }
 
-pub(super) struct Reports {
+struct Reports {
     lines: Lines<Stream>,
     decoder: Decoder,
     ships: Ships,
     /// Messages whose later parts never came, and which are yet to be reported.
     abandoned: u64,
-}
-
-impl Reports {
-    pub fn new(input: Stream, ships: Ships) -> Self {
-        Self { lines: Lines::new(input, 0), decoder: Decoder::default(), ships, abandoned: 0 }
-    }
 }
 
 impl Parser for Reports {
@@ -98,11 +109,11 @@ impl Parser for Reports {
                 Ok(None) => {}
                 Ok(Some(mut message)) => {
                     if let Some(latest) = message.particulars.take() {
-                        let known = self.ships.0.entry(message.mmsi).or_default();
+                        let known = self.ships.entry(message.mmsi).or_default();
                         *known = merged(*latest, std::mem::take(known));
                     }
                     if let Some(position) = message.position {
-                        fill(entry, &message, position, self.ships.0.get(&message.mmsi));
+                        fill(entry, &message, position, self.ships.get(&message.mmsi));
                         return Ok(true);
                     }
                 }

@@ -1,36 +1,30 @@
 //! GeoParquet, and plain Parquet with a column of WKB or WKT.
 
-use std::collections::HashMap;
-
 use bytes::Bytes;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{Field, Schema};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use serde_json::Value;
 use wakeline_kernels::{Error, Result};
 use wakeline_udfs::types::{Fit, Type, convert};
 
-use super::record::{GEOMETRY_NAMES, Record, geometry_of_value};
+use super::{GeoNote, damaged};
+use crate::formats::features::{Feature, geometry_of_value};
 
-pub(super) fn read(bytes: Bytes, named_column: Option<&str>) -> Result<Vec<Record>> {
-    let reader = ParquetRecordBatchReaderBuilder::try_new(bytes).map_err(damaged)?;
-    let mut entries = reader.metadata().file_metadata().key_value_metadata().into_iter().flatten();
-    let geo = entries.find(|entry| entry.key == "geo").and_then(|entry| entry.value.as_deref());
-    let geo: Value = geo.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default();
-    let schema = reader.schema().clone();
-    records(&schema, &geo, named_column, reader.build().map_err(damaged)?.map(|batch| batch.map_err(damaged)))
+pub(super) fn of_file(bytes: Bytes, named_column: Option<&str>) -> Result<Vec<Feature>> {
+    let reader = ParquetRecordBatchReaderBuilder::try_new(bytes).map_err(damaged).map_err(Error)?;
+    let (schema, batches) = (reader.schema().clone(), reader.build().map_err(damaged).map_err(Error)?);
+    of_batches(&schema, named_column, batches.map(|batch| batch.map_err(damaged).map_err(Error)))
 }
 
-/// A record for each row. `geo` is GeoParquet's note on the columns.
-pub(super) fn records(
+/// A feature for each row.
+pub(crate) fn of_batches(
     schema: &Schema,
-    geo: &Value,
     named_column: Option<&str>,
     batches: impl Iterator<Item = Result<RecordBatch>>,
-) -> Result<Vec<Record>> {
-    let (column, field) = geometry_column(schema, geo, named_column)?;
-    let (mut records, options) = (Vec::new(), FormatOptions::new());
+) -> Result<Vec<Feature>> {
+    let (column, field) = geometry_column(schema, named_column)?;
+    let (mut features, options) = (Vec::new(), FormatOptions::new());
     for batch in batches {
         let batch = batch?;
         let plain = batch.schema_ref().fields().iter().zip(batch.columns()).filter(|(other, _)| {
@@ -41,8 +35,8 @@ pub(super) fn records(
             .collect();
         for row in 0..batch.num_rows() {
             let encoded = convert(&field, &batch.column(column).slice(row, 1), Type::Geometry);
-            records.push(Record {
-                place: format!("row {}", records.len() + 1),
+            features.push(Feature {
+                place: format!("row {}", features.len() + 1),
                 attributes: plain
                     .iter()
                     .map(|(name, values)| (name.to_string(), values.value(row).to_string()))
@@ -51,23 +45,15 @@ pub(super) fn records(
             });
         }
     }
-    Ok(records)
+    Ok(features)
 }
 
 /// The position of the geometries, and their field with the GeoArrow encoding that the file declares.
-fn geometry_column(schema: &Schema, geo: &Value, named: Option<&str>) -> Result<(usize, Field)> {
-    let names = named.or(geo["primary_column"].as_str()).map_or(GEOMETRY_NAMES.to_vec(), |name| vec![name]);
+fn geometry_column(schema: &Schema, named: Option<&str>) -> Result<(usize, Field)> {
+    let note = GeoNote::of(schema);
+    let names = named.map_or_else(|| note.main_names(), |name| vec![name]);
     let position = |name: &&str| schema.fields().iter().position(|field| field.name().eq_ignore_ascii_case(name));
-    let found = names.iter().find_map(position).map(|column| {
-        let field = schema.field(column).clone();
-        match geo["columns"][field.name()]["encoding"].as_str().filter(|_| field.data_type().is_nested()) {
-            Some(encoding) => {
-                let extension = ("ARROW:extension:name".to_string(), format!("geoarrow.{encoding}"));
-                (column, field.with_metadata(HashMap::from([extension])))
-            }
-            None => (column, field),
-        }
-    });
+    let found = names.iter().find_map(position).map(|column| (column, note.marked(schema.field(column).clone())));
     found.filter(|(_, field)| Type::Geometry.fit(field).is_some()).ok_or_else(|| {
         let columns: Vec<&str> = schema.fields().iter().map(|field| field.name().as_str()).collect();
         Error(format!(
@@ -76,8 +62,4 @@ fn geometry_column(schema: &Schema, geo: &Value, named: Option<&str>) -> Result<
             columns.join(", ")
         ))
     })
-}
-
-fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error(format!("the Parquet file is cut off or damaged ({cause}). Download or copy it again"))
 }

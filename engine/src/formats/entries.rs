@@ -1,90 +1,46 @@
-//! Formats whose values carry their names: JSON, GPX and NMEA. Each is turned into the records that CSV gives.
-
-mod gpx;
-mod json;
-mod nmea;
+//! Rows whose values carry their names, as in JSON, GPX and NMEA. Each is turned into the record that CSV would give.
 
 use std::collections::HashMap;
 use std::fmt::{Display, Write};
 use std::io;
 
-use serde::{Deserialize, Serialize};
-
-use super::head::Fields;
-use crate::formats::csv::{MAX_COLUMNS, Record};
-use crate::io::Stream;
+use super::csv::{Fields, MAX_COLUMNS, Record};
+use super::{FormatId, Opened};
 use crate::io::report::Notice;
+use crate::io::{Document, Stream};
 use crate::values::layout;
 
-pub(super) use nmea::Ships;
-
 /// The deepest nesting of JSON or XML.
-const MOST_NESTING: usize = 64;
+pub(super) const MOST_NESTING: usize = 64;
 
-/// A format that is not delimited text.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(in crate::read::positions) enum Keyed {
-    JsonLines,
-    JsonArray,
-    Gpx,
-    Nmea,
-}
+/// The fields of one of the first rows.
+pub(crate) type SampledRow = Vec<Vec<u8>>;
 
-impl Keyed {
-    /// The format of a text with this start, unless it is delimited text.
-    pub fn of(start: &[u8]) -> Option<Self> {
-        const LINES_LOOKED_AT: usize = 20;
-        let text = start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(start).trim_ascii_start();
-        let mut lines = text.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
-        let (sentences, others): (Vec<_>, Vec<_>) =
-            lines.clone().take(LINES_LOOKED_AT).partition(|line| wakeline_kernels::nmea::is_nmea(line));
-        match text {
-            _ if lines.find(|line| !json::is_note(line)).is_some_and(|line| line.starts_with(b"{")) => {
-                Some(Self::JsonLines)
-            }
-            [b'[', rest @ ..] if matches!(rest.trim_ascii_start(), [b'{' | b'[' | b']', ..]) => Some(Self::JsonArray),
-            [b'<', ..] => Some(Self::Gpx),
-            _ => (4 * sentences.len() > others.len()).then_some(Self::Nmea),
-        }
-    }
-
-    /// The keys that it has even where the first entries lack them.
-    pub fn usual_keys(self) -> &'static [&'static str] {
-        match self {
-            Self::JsonLines | Self::JsonArray => &[],
-            Self::Gpx => &gpx::KEYS,
-            Self::Nmea => &nmea::KEYS,
-        }
-    }
-
-    /// Whether bad entries are skipped by default, as radio noise and untimed points are normal.
-    pub fn is_noisy(self) -> bool {
-        matches!(self, Self::Gpx | Self::Nmea)
-    }
-}
-
-/// What a reader needs besides its text.
-#[derive(Default)]
-pub(super) struct Context {
-    /// Where the text starts in its document.
+/// What a parser may need besides its input.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub document: &'a Document,
+    /// Where the input starts in the document.
     pub offset: u64,
-    /// What a GPX file's tracks are named after.
-    pub file_name: String,
-    pub ships: Ships,
+    /// The folder that holds all the files of the query.
+    pub common_folder: &'a str,
+    /// How many of the first keys the query uses.
+    pub wanted_keys: usize,
 }
 
 /// A parser of one format.
-trait Parser: Send {
+pub(crate) trait Parser: Send {
     /// Fills `entry` with the next one, and says whether there was one.
     fn next(&mut self, entry: &mut Entry) -> io::Result<bool>;
 }
 
 /// One object, point or message.
 #[derive(Default)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     keys: Vec<String>,
     places: HashMap<String, usize>,
-    learns_keys: bool,
+    /// Whether a new key becomes a column, as it does while the first entries are sampled.
+    pub(super) learns_keys: bool,
     cells: Vec<String>,
     /// The place after the last one filled, which the next key usually has.
     expected: usize,
@@ -97,7 +53,8 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    fn put(&mut self, key: &str, value: impl Display) {
+    /// Sets a value. Its type is inferred later, from its text.
+    pub(super) fn put(&mut self, key: &str, value: impl Display) {
         let place = match self.keys.get(self.expected) {
             Some(expected) if expected == key => Some(self.expected),
             _ => self.places.get(key).copied(),
@@ -126,40 +83,48 @@ impl Entry {
         self.keys.len() - 1
     }
 
-    fn malformed(&mut self, why: impl Display) {
+    /// Its keys and values.
+    pub(super) fn values(&self) -> Vec<(String, String)> {
+        self.keys.iter().cloned().zip(self.cells.iter().cloned()).collect()
+    }
+
+    /// Says that it gives no row.
+    pub(super) fn malformed(&mut self, why: impl Display) {
         self.fault = Some((why.to_string(), Notice::SkippedRows));
     }
 }
 
 /// The entries of a text, as records with a field for each key.
-pub(super) struct Entries {
+pub(crate) struct Entries {
     parser: Box<dyn Parser>,
     pub entry: Entry,
-    values: Vec<u8>,
-    ends: Vec<u32>,
+    fields: Fields,
 }
 
 impl Entries {
-    pub fn new(format: Keyed, input: Stream, keys: &[impl AsRef<str>], context: Context) -> Self {
-        let parser: Box<dyn Parser> = match format {
-            Keyed::JsonLines => Box::new(json::Objects::on_lines(input, context.offset)),
-            Keyed::JsonArray => Box::new(json::Objects::in_array(input)),
-            Keyed::Gpx => Box::new(gpx::Points::new(input, context.file_name)),
-            Keyed::Nmea => Box::new(nmea::Reports::new(input, context.ships)),
-        };
+    pub fn new(format: FormatId, input: Stream, keys: &[impl AsRef<str>], context: Context<'_>) -> io::Result<Self> {
         let mut entry = Entry::default();
         for key in keys {
             entry.add_key(key.as_ref());
         }
-        Self { parser, entry, values: Vec::new(), ends: Vec::new() }
+        Ok(Self { parser: format.parser(input, context)?, entry, fields: Fields::default() })
     }
 
-    /// The keys of the entries that start in the first `bytes`, and those entries, of which early ones may be short. It reads on until it has one.
-    pub fn sample(mut self, bytes: u64) -> io::Result<(Vec<String>, Vec<Fields>)> {
+    /// The entries of a whole document whose keys are not known yet.
+    pub fn learning_keys(opened: Opened) -> io::Result<Self> {
+        let (document, format) = (&opened.document.clone(), opened.format);
+        let context = Context { document, offset: 0, common_folder: "", wanted_keys: 0 };
+        let mut entries = Self::new(format, opened.into_stream(), format.about().usual_keys, context)?;
+        entries.entry.learns_keys = true;
+        Ok(entries)
+    }
+
+    /// The keys and rows of the entries that start in the first `bytes`. If none there is sound, it reads on until one is.
+    /// A row is short if it came before the last keys were seen.
+    pub fn sample(mut self, bytes: u64) -> io::Result<(Vec<String>, Vec<SampledRow>)> {
         /// Enough to pass a GPX file's waypoints or a feed's first noise, yet quick to refuse a file of nothing else.
         const MOST_FAULTS: usize = 100_000;
-        self.entry.learns_keys = true;
-        let (mut rows, mut faults, mut first_fault) = (Vec::<Fields>::new(), 0, None);
+        let (mut rows, mut faults, mut first_fault) = (Vec::<SampledRow>::new(), 0, None);
         while (rows.is_empty() && faults < MOST_FAULTS || self.entry.offset < bytes) && self.advance()? {
             if self.entry.keys.len() > MAX_COLUMNS {
                 return Err(io::Error::other(format!("it has more keys than the column limit of {MAX_COLUMNS}")));
@@ -184,22 +149,16 @@ impl Entries {
 
     /// Lays the entry's cells end to end, for [`Self::record`].
     pub fn join_cells(&mut self) {
-        self.values.clear();
-        self.ends.clear();
-        for cell in &self.entry.cells {
-            self.values.extend_from_slice(cell.as_bytes());
-            self.ends.push(self.values.len() as u32);
-            self.values.push(b',');
-        }
+        self.fields.join(self.entry.cells.iter().map(String::as_bytes));
     }
 
     #[inline(always)]
     pub fn record(&self) -> Record<'_> {
-        Record::of_fields(&self.values, &self.ends)
+        self.fields.record()
     }
 }
 
-fn too_deep() -> io::Error {
+pub(super) fn too_deep() -> io::Error {
     io::Error::new(
         io::ErrorKind::InvalidData,
         format!("it is nested deeper than the nesting limit of {MOST_NESTING} levels"),
