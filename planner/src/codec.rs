@@ -32,7 +32,7 @@ pub(crate) struct OperatorCodec<O> {
 type Decode<O> = dyn Fn(&[u8], &TaskContext) -> Result<O> + Send + Sync;
 
 /// The codec of an operator that is plain data.
-pub(crate) fn codec_of<O: PhysicalOperator + Serialize + DeserializeOwned>() -> Arc<dyn PlanCodec> {
+pub fn codec_of<O: PhysicalOperator + Serialize + DeserializeOwned>() -> Arc<dyn PlanCodec> {
     Arc::new(OperatorCodec::<O> { encode: to_bytes, decode: Box::new(|bytes, _| from_bytes(bytes)) })
 }
 

@@ -18,6 +18,7 @@ pub mod workarounds;
 pub use from_clause::Relations;
 pub use operators::join::box_ranges;
 pub use plans::estimate::rows_scanned;
+pub use plans::exec;
 pub use plans::hidden_functions::{checked, hidden_function};
 pub use plugins::Plugins;
 pub use sql::from_first::with_select_all;

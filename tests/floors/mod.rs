@@ -33,6 +33,14 @@ const PLANNER: &[&str] = &[
     "sql",
 ];
 
+const ENGINE: &[&str] =
+    &["io", "values", "formats", "tables", "read write", "session", "cluster expressions stream trajectories"];
+
+#[test]
+fn engine_has_floors() {
+    check("engine", ENGINE);
+}
+
 #[test]
 fn kernels_and_udfs_have_floors() {
     check("kernels", KERNELS);

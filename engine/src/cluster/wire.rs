@@ -3,12 +3,18 @@
 use std::error::Error;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
 
+use ballista_core::client::BallistaClient;
 use ballista_core::config::BallistaConfig;
+use ballista_core::error::BallistaError;
+use ballista_core::extension::BallistaConfigGrpcEndpoint;
 use ballista_core::serde::protobuf::CreateUpdateSessionParams;
 use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
+use ballista_core::serde::scheduler::{PartitionId, ShuffleLayout};
 use datafusion::common::{DataFusionError, Result, config_datafusion_err, exec_datafusion_err};
+use datafusion::execution::SendableRecordBatchStream;
 use datafusion::prelude::SessionConfig;
 use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Channel, Endpoint, Server};
@@ -97,12 +103,26 @@ pub fn cause(status: &Status) -> String {
 }
 
 /// Makes calls fail, and not hang, when the other side goes silent.
-pub fn impatient(endpoint: Endpoint) -> Endpoint {
+fn impatient(endpoint: Endpoint) -> Endpoint {
     endpoint
         .connect_timeout(CONNECT_TIMEOUT)
         .http2_keep_alive_interval(PING_INTERVAL)
         .keep_alive_timeout(PING_TIMEOUT)
         .keep_alive_while_idle(true)
+}
+
+/// Streams what one task wrote from the executor that holds it.
+pub async fn fetch_block(
+    (host, port): (&str, u16),
+    executor: &str,
+    partition: &PartitionId,
+    file: Option<u64>,
+    layout: ShuffleLayout,
+) -> Result<SendableRecordBatchStream, BallistaError> {
+    let endpoint = Arc::new(BallistaConfigGrpcEndpoint::new(Arc::new(|endpoint| Ok(impatient(endpoint)))));
+    let mut client = BallistaClient::try_new(host, port, MAX_MESSAGE_BYTES, false, Some(endpoint), 1, 0, 0, 0).await?;
+    // As blocks of the file and not as Flight batches, a row may be of any size.
+    client.fetch_partition(executor, partition, file, layout, false).await
 }
 
 /// Refuses a request from another version, whose plans may mean something else.

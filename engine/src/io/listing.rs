@@ -81,9 +81,8 @@ pub(crate) enum Found {
 
 /// The same, within one store.
 pub(super) enum Listed {
-    Files(Vec<ObjectMeta>),
-    /// Each with its path as it was found.
-    Local(Vec<(ObjectMeta, Option<String>)>),
+    /// A local file comes with its [`File::found_as`].
+    Files(Vec<(ObjectMeta, Option<String>)>),
     Table(Path),
 }
 
@@ -95,7 +94,7 @@ pub(super) async fn find(runtime: &RuntimeEnv, path: &str) -> Result<Found> {
         Some(("file", _)) => local::list(key)?,
         Some(("http" | "https", _)) => {
             let location = Path::from_url_path(key).map_err(|error| unlistable(path, error))?;
-            Listed::Files(vec![store.head(&location).await.map_err(|error| unlistable(path, error))?])
+            Listed::Files(vec![(store.head(&location).await.map_err(|error| unlistable(path, error))?, None)])
         }
         _ => {
             let list = |key| list_store(store.as_ref(), key).map_err(|error| unlistable(path, error));
@@ -109,8 +108,7 @@ pub(super) async fn find(runtime: &RuntimeEnv, path: &str) -> Result<Found> {
     };
     let mut found = match listed {
         Listed::Table(path) => return Ok(Found::Table(Folder { store_url, store, path })),
-        Listed::Files(found) => found.into_iter().map(|meta| (meta, None)).collect(),
-        Listed::Local(found) => found,
+        Listed::Files(found) => found,
     };
     if found.is_empty() {
         return plan_err!("no data file is at '{path}'. Check the path, or name a file, a folder or a glob");
@@ -163,7 +161,7 @@ async fn list_store(store: &dyn ObjectStore, key: &str) -> Result<Listed, Box<dy
     let prefix = Path::parse(folder)?;
     if pattern.is_none() && !key.is_empty() && !key.ends_with('/') {
         match store.head(&prefix).await {
-            Ok(file) if file.size > 0 => return Ok(Listed::Files(vec![file])),
+            Ok(file) if file.size > 0 => return Ok(Listed::Files(vec![(file, None)])),
             // Some stores answer for a folder as if it were an empty file.
             Ok(_) | Err(object_store::Error::NotFound { .. }) => {}
             Err(error) => return Err(error.into()),
@@ -187,7 +185,7 @@ async fn list_store(store: &dyn ObjectStore, key: &str) -> Result<Listed, Box<dy
             }
         }
         if is_data_file(key.get(prefix.as_ref().len()..).unwrap_or_default()) {
-            found.push(file);
+            found.push((file, None));
         }
     }
     Ok(Listed::Files(found))

@@ -25,7 +25,7 @@ pub(super) fn list(written: &str) -> Result<Listed> {
         let base = base.map_or_else(String::new, |folder| format!(" in {}", folder.display()));
         return plan_err!("there is no file or folder '{written}'{base}. Check the path.{}", similar_name(&path));
     }
-    Ok(Listed::Local(found))
+    Ok(Listed::Files(found))
 }
 
 /// The place in the local store of something that may not exist yet.

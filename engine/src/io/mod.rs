@@ -4,19 +4,21 @@ mod folder;
 mod listing;
 mod local;
 mod piped;
+pub(crate) mod plan;
 mod reader;
 pub(crate) mod report;
 pub(crate) mod storage;
 pub(crate) mod text;
 mod unpack;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{SessionState, SessionStateBuilder};
+use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::io::storage::without_query;
 pub(crate) use folder::{Folder, TABLE_LOG};
@@ -87,4 +89,29 @@ impl Files {
 /// Runs work that waits for a disk or a store off the async threads.
 pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
     SpawnedTask::spawn_blocking(work).await.map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))?
+}
+
+/// Locks what several tasks share. One that panicked has failed its statement already, so the others go on.
+pub(crate) fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Threads that can be dropped within an async task. Dropping a plain runtime waits for them, which such a task must not.
+#[derive(Debug)]
+pub(crate) struct Threads {
+    pub handle: Handle,
+    runtime: Option<Runtime>,
+}
+
+impl Threads {
+    pub fn start(name: &str, count: usize) -> std::io::Result<Self> {
+        let runtime = Builder::new_multi_thread().worker_threads(count).thread_name(name).enable_all().build()?;
+        Ok(Self { handle: runtime.handle().clone(), runtime: Some(runtime) })
+    }
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
 }

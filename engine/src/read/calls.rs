@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use datafusion::common::{Result, TableReference};
-use datafusion::datasource::provider_as_source;
-use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, ident};
-use wakeline_planner::Parts;
-use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
+use datafusion::common::Result;
+use datafusion::logical_expr::{LogicalPlan, ident};
+use wakeline_planner::Plugins;
+use wakeline_planner::blocking::block_on;
+use wakeline_planner::table_function::{Arguments, Parameter, Spec, TableFunction};
 
 use super::labels::{self, Labels};
 use super::path::open;
 use super::positions::{CSV_PARAMETERS, ReadOptions};
 use crate::io::Files;
+use crate::io::plan::scan_of;
 use crate::tables::change_query::find_column;
 
 const UNION_BY_NAME: Parameter =
@@ -33,7 +34,7 @@ struct ReadFiles {
     files: Files,
 }
 
-pub(crate) fn register(parts: &mut Parts, files: &Files) {
+pub(crate) fn register(plugins: &mut Plugins, files: &Files) {
     let names = [
         ("read_csv", Family::Csv),
         ("read_csv_auto", Family::Csv),
@@ -42,7 +43,7 @@ pub(crate) fn register(parts: &mut Parts, files: &Files) {
         ("read_json_auto", Family::Json),
         ("read_ndjson", Family::Json),
     ];
-    parts
+    plugins
         .table_functions
         .extend(names.map(|(name, family)| Arc::new(ReadFiles { name, family, files: files.clone() }) as _));
 }
@@ -91,8 +92,7 @@ impl TableFunction for ReadFiles {
         let types = options.delimited.as_ref().map(|csv| csv.types.clone()).unwrap_or_default();
         let labels = Labels::given(arguments)?;
         let table = block_on(open(&self.files, &paths, arguments.settings(), options, labels))?;
-        let (schema, name) = (table.schema(), TableReference::bare(self.name));
-        let scan = LogicalPlanBuilder::scan(name.clone(), provider_as_source(table), None)?;
+        let (schema, scan) = (table.schema(), scan_of(self.name, table)?);
         if types.is_empty() {
             return scan.build();
         }
@@ -108,6 +108,6 @@ impl TableFunction for ReadFiles {
             let value = arguments.cast_column(scan.schema(), field.name(), type_name)?;
             columns[schema.index_of(field.name())?] = value.alias(field.name());
         }
-        scan.project(columns)?.alias(name)?.build()
+        scan.project(columns)?.alias(self.name)?.build()
     }
 }

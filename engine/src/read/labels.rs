@@ -12,12 +12,12 @@ use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{DFSchema, Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_expr::expressions::{col, lit};
-use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::union::UnionExec;
 use percent_encoding::percent_decode_str;
-use wakeline_planner::relation::{Arguments, Parameter};
+use wakeline_planner::exec::Plan;
+use wakeline_planner::table_function::{Arguments, Parameter};
 use wakeline_planner::workarounds::NULL_PARTITION;
 
 use crate::io::File;
@@ -168,7 +168,7 @@ impl TableProvider for Labelled {
         projection: Option<&Vec<usize>>,
         filters: &[Expr],
         limit: Option<usize>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    ) -> Result<Plan> {
         let wanted = projection.cloned().unwrap_or_else(|| (0..self.schema.fields().len()).collect());
         let width = self.table.schema().fields().len();
         let (own, labels): (Vec<usize>, Vec<usize>) = wanted.iter().partition(|&&place| place < width);
@@ -180,7 +180,7 @@ impl TableProvider for Labelled {
         }
         let own_filters: Vec<Expr> =
             filters.iter().filter(|filter| self.all_and_no_labels(filter).1).cloned().collect();
-        let mut scans: Vec<Arc<dyn ExecutionPlan>> = Vec::new();
+        let mut scans: Vec<Plan> = Vec::new();
         for (file, names) in groups.into_values() {
             let scan = (self.subset)(&names)?.scan(session, Some(&own), &own_filters, limit).await?;
             let columns = wanted.iter().map(|&place| {

@@ -11,7 +11,8 @@ use std::sync::Arc;
 use datafusion::catalog::TableProvider;
 use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
-use wakeline_planner::relation::{FileAccess, block_on};
+use wakeline_planner::blocking::block_on;
+use wakeline_planner::table_function::FileAccess;
 
 pub(crate) use self::calls::register;
 use crate::io::Files;

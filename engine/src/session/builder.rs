@@ -12,11 +12,12 @@ use wakeline_planner::workarounds::{in_session_time_zone, sort_before_check, spa
 use wakeline_planner::{Parts, StandIns};
 use wakeline_udfs::Catalog;
 
+use super::limits::Limits;
 use super::query_planner::WakelinePlanner;
 use crate::io::Files;
 use crate::io::storage;
 use crate::read::{areas, positions};
-use crate::{Limits, read, tables, write};
+use crate::{read, tables, write};
 
 /// A DataFusion session with everything of Wakeline's, within the default [`Limits`].
 pub fn session() -> Result<SessionContext> {

@@ -4,7 +4,7 @@ use std::io;
 
 use wakeline_kernels::proximity::{Area, AreaIndex};
 use wakeline_kernels::running::AreaFinder;
-use wakeline_planner::relation::block_on;
+use wakeline_planner::blocking::block_on;
 
 use super::plainly;
 use crate::io::Files;

@@ -72,7 +72,7 @@ struct Job {
 pub fn enrich(options: Options, stop: Stop) -> io::Result<()> {
     let options = properties::for_enrich(options)?;
     let (from, to) = options.endpoints("give --from a file, - or a kafka:// or tcp:// address, or give --config")?;
-    let runtime = crate::session().map_err(plainly)?.runtime_env();
+    let runtime = crate::session::session().map_err(plainly)?.runtime_env();
     let files = Files::new(Arc::clone(&runtime));
     let parser = input::Parser::new(&options, &files)?;
     let areas = Areas::load(options.areas.as_deref(), &files)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use wakeline_planner::relation::parse_duration;
+use wakeline_planner::table_function::parse_duration;
 
 use super::endpoint::Endpoint;
 use super::usage;

@@ -52,7 +52,7 @@ pub fn replay(options: Options, stop: Stop, clock: &mut dyn Clock) -> io::Result
     if !(0.0..f64::INFINITY).contains(&scale) {
         return Err(usage(format!("the delay scale is {scale}, but must be 0 or more. 0.1 is ten times as fast")));
     }
-    let files = Files::new(crate::session().map_err(plainly)?.runtime_env());
+    let files = Files::new(crate::session::session().map_err(plainly)?.runtime_env());
     let reader = Records::new(Parser::new(&options, &files)?, !matches!(to, Endpoint::Kafka(_)));
     let feed = Feed::spawn(Source::open(&from, &files)?, reader)?;
     let mut sink = Sink::open(&to, &options, Start::Afresh, &stop)?;

@@ -13,13 +13,13 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::Statement;
-use wakeline_planner::Parts;
+use wakeline_planner::Plugins;
 
 use crate::io::{Files, Folder};
 
-pub(crate) fn register(_: &mut Parts, _: &Files) {}
+pub(crate) fn register(_: &mut Plugins, _: &Files) {}
 
-pub(crate) fn register_changes(_: &mut Parts, _: Arc<dyn FileFormatFactory>) {}
+pub(crate) fn register_changes(_: &mut Plugins, _: Arc<dyn FileFormatFactory>) {}
 
 pub(crate) fn install(_: &mut SessionState) -> Result<()> {
     Ok(())

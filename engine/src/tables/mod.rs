@@ -6,7 +6,7 @@
 
 mod change;
 pub(crate) mod change_query;
-mod codec;
+
 mod commit;
 mod compact;
 mod data_file;
@@ -31,8 +31,8 @@ use std::sync::Arc;
 
 use datafusion::common::Result;
 use datafusion::execution::SessionState;
-use datafusion::physical_plan::ExecutionPlan;
-use wakeline_planner::Parts;
+use wakeline_planner::Plugins;
+use wakeline_planner::codec::codec_of;
 
 pub(crate) use change::{register_changes, rewrite_change};
 pub use compact::compact;
@@ -44,11 +44,13 @@ pub(crate) use write::plan_copy;
 
 use crate::io::Files;
 
-type Plan = Arc<dyn ExecutionPlan>;
-
-pub(crate) fn register(parts: &mut Parts, files: &Files) {
-    parts.codecs.push(Arc::new(codec::TableCodec));
-    parts.table_functions.push(Arc::new(read_table::ReadTable { files: files.clone() }));
+pub(crate) fn register(plugins: &mut Plugins, files: &Files) {
+    plugins.codecs.extend([
+        codec_of::<write::PrepareRows>(),
+        codec_of::<write::WriteFiles>(),
+        codec_of::<numbered::NumberRows>(),
+    ]);
+    plugins.table_functions.push(Arc::new(read_table::ReadTable { files: files.clone() }));
 }
 
 /// Adds `CREATE EXTERNAL TABLE … STORED AS WAKELINE` to a session, and what `DELETE` and `UPDATE` need of it.

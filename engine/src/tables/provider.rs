@@ -9,7 +9,7 @@ use datafusion::common::stats::Precision;
 use datafusion::common::{Result, Statistics, plan_err};
 use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::{CreateExternalTable, Expr, TableProviderFilterPushDown, TableType};
-use datafusion::physical_plan::ExecutionPlan;
+use wakeline_planner::exec::Plan;
 
 use super::layout::{BATCH, find};
 use super::log::{Snapshot, no_table};
@@ -91,7 +91,7 @@ impl TableProvider for StoredTable {
         projection: Option<&Vec<usize>>,
         filters: &[Expr],
         limit: Option<usize>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    ) -> Result<Plan> {
         let reading = self.reading(session).await?;
         let snapshot = &reading.snapshot;
         let has_changed = |field: &&Arc<Field>| !snapshot.layout.columns.fields().iter().any(|now| now == *field);
@@ -111,12 +111,7 @@ impl TableProvider for StoredTable {
         scan.plan_pruned(session, &wanted, pruning, limit.filter(|_| filters.is_empty())).await
     }
 
-    async fn insert_into(
-        &self,
-        session: &dyn Session,
-        input: Arc<dyn ExecutionPlan>,
-        operation: InsertOp,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    async fn insert_into(&self, session: &dyn Session, input: Plan, operation: InsertOp) -> Result<Plan> {
         let mode = match operation {
             InsertOp::Append => Mode::Append,
             InsertOp::Overwrite => Mode::ReplaceRows,

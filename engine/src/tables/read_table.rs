@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use chrono::DateTime;
+use datafusion::common::Result;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
-use datafusion::common::{Result, TableReference};
-use datafusion::datasource::{provider_as_source, source_as_provider};
-use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
-use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
+use datafusion::datasource::source_as_provider;
+use datafusion::logical_expr::LogicalPlan;
+use wakeline_planner::blocking::block_on;
+use wakeline_planner::table_function::{Arguments, Parameter, Spec, TableFunction};
 
 use super::history::History;
 use super::log::Snapshot;
 use super::provider::{StoredTable, open};
+use crate::io::plan::scan_of;
 use crate::io::{Files, Folder};
 
 pub(super) const NAME: &str = "read_table";
@@ -56,7 +58,7 @@ impl TableFunction for ReadTable {
             };
             Ok(Arc::new(StoredTable::pinned(Snapshot::at(&folder, version).await?)) as _)
         })?;
-        LogicalPlanBuilder::scan(TableReference::bare(NAME), provider_as_source(table), None)?.build()
+        scan_of(NAME, table)?.build()
     }
 }
 

@@ -19,12 +19,12 @@ use datafusion::physical_plan::projection::ProjectionExec;
 use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use object_store::{ObjectMeta, ObjectStoreExt};
+use wakeline_planner::exec::{PhysicalOperator, Plan};
 
-use super::Plan;
 use super::data_file::DataFile;
 use super::layout::Layout;
 use super::log::Snapshot;
-use super::numbered::{FILE, NumberRowsExec, ROW, address_fields};
+use super::numbered::{FILE, NumberRows, ROW, address_fields};
 use super::pruning::Pruning;
 use super::statistics::FileStatistics;
 use crate::formats::parquet;
@@ -78,7 +78,7 @@ impl<'a> Scan<'a> {
             let kept = Scan { files: &files, ..self };
             let mut scan = kept.parquet_scan(session, columns, &pruning, limit).await?;
             if columns.index_of(ROW).is_ok() {
-                scan = Arc::new(NumberRowsExec::new(scan)?);
+                scan = NumberRows.over(&[scan])?;
             }
             kept.projected(scan, columns)
         }

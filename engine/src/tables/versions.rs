@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use chrono::{DateTime, TimeDelta, Utc};
 use datafusion::catalog::Session;
@@ -12,7 +12,7 @@ use super::data_file::DataFile;
 use super::log::Snapshot;
 use super::pruning::Pruning;
 use super::statistics::FileStatistics;
-use crate::io::Folder;
+use crate::io::{Folder, lock};
 
 /// A statement needs its entry only while it is being planned, so an entry goes once it is past both of these.
 const MOST_KEPT: usize = 32;
@@ -36,11 +36,11 @@ impl Reading {
     }
 
     pub fn note_scan(&self, pruning: Pruning) {
-        self.scans.lock().unwrap_or_else(PoisonError::into_inner).push(pruning);
+        lock(&self.scans).push(pruning);
     }
 
     pub fn has_scans(&self) -> bool {
-        !self.scans.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
+        !lock(&self.scans).is_empty()
     }
 
     /// Says that the statement writes the table. If its `DataFrame` runs again, it then reads a new version.
@@ -50,7 +50,7 @@ impl Reading {
 
     /// Whether the statement might read other rows in a `later` version. With `every_row`, its filters do not count.
     pub fn is_outdated_by(&self, later: &Snapshot, every_row: bool) -> Result<bool> {
-        let (read, scans) = (&self.snapshot, self.scans.lock().unwrap_or_else(PoisonError::into_inner));
+        let (read, scans) = (&self.snapshot, lock(&self.scans));
         let removed = read.files.iter().filter(|file| !later.has(file));
         let changed: Vec<DataFile> =
             removed.chain(later.files.iter().filter(|file| !read.has(file))).cloned().collect();

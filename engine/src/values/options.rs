@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use datafusion::common::{DataFusionError, Result, plan_datafusion_err, plan_err};
 use wakeline_kernels::suggest::did_you_mean;
-use wakeline_planner::relation::Arguments;
+use wakeline_planner::table_function::Arguments;
 
 /// Reads options, and words the error for a wrong one.
 pub(crate) trait Options {

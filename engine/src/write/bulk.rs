@@ -8,37 +8,15 @@ use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::common::{Result, exec_err, plan_datafusion_err, plan_err};
 use serde_json::{Value, json};
 
-use super::Encoder;
 use super::geojson::write_geometry;
-use super::options::column_named;
 use super::shapes::{Shapes, Source};
 use super::text::json_objects;
+use super::{Encoder, column_named};
 use crate::io::report::{Notice, Tally};
 use crate::values::options::CopyOptions;
 
 /// The field made of `lon` and `lat`, in a result with no geometry.
 const LOCATION: &str = "location";
-
-#[derive(Debug, Clone)]
-pub(super) struct Options {
-    index: String,
-    id: Option<String>,
-}
-
-impl Options {
-    pub fn given(given: &mut CopyOptions) -> Result<Self> {
-        let (index, id) = (given.take("index"), given.take("id"));
-        let index = index
-            .ok_or_else(|| plan_datafusion_err!("ES_BULK needs the name of an index: OPTIONS (index 'courses')"))?;
-        let is_refused = |c: char| c.is_uppercase() || c.is_control() || r#"\/*?"<>| ,#:"#.contains(c);
-        if index.is_empty() || index.contains(is_refused) || index.starts_with(['-', '_', '+']) {
-            return plan_err!(
-                "Elasticsearch refuses the index name '{index}'. Use lower-case letters, digits, - and _"
-            );
-        }
-        Ok(Self { index, id })
-    }
-}
 
 pub(super) struct Actions {
     schema: SchemaRef,
@@ -50,12 +28,26 @@ pub(super) struct Actions {
 }
 
 impl Actions {
-    pub fn new(options: &Options, schema: &SchemaRef, mut sources: Vec<Source>, tally: Arc<Tally>) -> Result<Self> {
-        let id = options.id.as_ref().map(|name| column_named(schema, "id", name)).transpose()?;
+    pub fn new(
+        given: &mut CopyOptions,
+        schema: &SchemaRef,
+        mut sources: Vec<Source>,
+        tally: Arc<Tally>,
+    ) -> Result<Self> {
+        let (index, id) = (given.take("index"), given.take("id"));
+        let index = index
+            .ok_or_else(|| plan_datafusion_err!("ES_BULK needs the name of an index: OPTIONS (index 'courses')"))?;
+        let is_refused = |c: char| c.is_uppercase() || c.is_control() || r#"\/*?"<>| ,#:"#.contains(c);
+        if index.is_empty() || index.contains(is_refused) || index.starts_with(['-', '_', '+']) {
+            return plan_err!(
+                "Elasticsearch refuses the index name '{index}'. Use lower-case letters, digits, - and _"
+            );
+        }
+        let id = id.map(|name| column_named(schema, "id", &name)).transpose()?;
         if sources.len() > 1 || schema.column_with_name(LOCATION).is_some() {
             sources.retain(|source| !matches!(source, Source::Coordinates(..)));
         }
-        Ok(Self { schema: Arc::clone(schema), index: options.index.clone(), id, sources, tally, rows: 0 })
+        Ok(Self { schema: Arc::clone(schema), index, id, sources, tally, rows: 0 })
     }
 
     fn action(&self, batch: &RecordBatch, row: usize) -> Result<Value> {
@@ -101,9 +93,5 @@ impl Encoder for Actions {
         }
         self.rows += batch.num_rows();
         Ok(text)
-    }
-
-    fn finish(self: Box<Self>) -> Result<Vec<u8>> {
-        Ok(Vec::new())
     }
 }

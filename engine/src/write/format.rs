@@ -14,10 +14,10 @@ use datafusion::datasource::physical_plan::{FileScanConfig, FileSinkConfig, File
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::datasource::table_schema::TableSchema;
 use datafusion::physical_expr::LexRequirement;
-use datafusion::physical_plan::ExecutionPlan;
 use object_store::{ObjectMeta, ObjectStore};
+use wakeline_planner::exec::Plan;
 
-use super::options::{Kind, Output};
+use super::file_type::Kind;
 use super::sink::Sink;
 use crate::tables;
 
@@ -80,7 +80,7 @@ impl FileFormat for Format {
         self.refuse_reading()
     }
 
-    async fn create_physical_plan(&self, _: &dyn Session, _: FileScanConfig) -> Result<Arc<dyn ExecutionPlan>> {
+    async fn create_physical_plan(&self, _: &dyn Session, _: FileScanConfig) -> Result<Plan> {
         self.refuse_reading()
     }
 
@@ -91,11 +91,11 @@ impl FileFormat for Format {
 
     async fn create_writer_physical_plan(
         &self,
-        input: Arc<dyn ExecutionPlan>,
+        input: Plan,
         session: &dyn Session,
         target: FileSinkConfig,
         order: Option<LexRequirement>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    ) -> Result<Plan> {
         if self.kind == Kind::Table {
             if !target.table_partition_cols.is_empty() {
                 return plan_err!("a stored table is split by day already. Leave out PARTITIONED BY");
@@ -105,7 +105,7 @@ impl FileFormat for Format {
         if !target.table_partition_cols.is_empty() || target.table_paths[0].is_collection() {
             return plan_err!("this COPY to {} writes one file. Name a file, without PARTITIONED BY", self.kind.name());
         }
-        let sink = Sink::new(Output::new(self.kind, &self.options, session)?, target)?;
+        let sink = Sink::new(self.kind, self.options.clone(), target, session)?;
         Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), order)))
     }
 }

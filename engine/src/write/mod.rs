@@ -3,10 +3,10 @@
 //! DataFusion writes plain CSV, Parquet and Arrow, and folders of them. Every other file goes through an [`Encoder`].
 
 mod bulk;
+mod file_type;
 mod format;
 mod geojson;
 mod map;
-mod options;
 mod reference;
 mod rule;
 mod shapes;
@@ -18,13 +18,17 @@ mod typed;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::common::Result;
+use datafusion::arrow::datatypes::Schema;
+use datafusion::common::{Result, plan_err};
 use datafusion::datasource::file_format::FileFormatFactory;
-use wakeline_planner::Parts;
+use wakeline_kernels::suggest::did_you_mean;
+use wakeline_planner::Plugins;
 
 use format::Factory;
 
-use options::Kind;
+use file_type::Kind;
+
+use crate::tables::change_query::find_column;
 
 /// Turns the rows of one result into the bytes of one file.
 trait Encoder: Send {
@@ -32,7 +36,9 @@ trait Encoder: Send {
     fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>>;
 
     /// The bytes that end the file.
-    fn finish(self: Box<Self>) -> Result<Vec<u8>>;
+    fn finish(self: Box<Self>) -> Result<Vec<u8>> {
+        Ok(Vec::new())
+    }
 
     /// The memory that it holds between batches.
     fn held_bytes(&self) -> usize {
@@ -40,12 +46,22 @@ trait Encoder: Send {
     }
 }
 
-pub(crate) fn register(parts: &mut Parts) {
-    parts.analyzer_rules.push(Arc::new(rule::OwnWriters));
-    crate::tables::register_changes(parts, Arc::new(Factory(Kind::Table)));
+pub(crate) fn register(plugins: &mut Plugins) {
+    plugins.analyzer_rules.push(Arc::new(rule::OwnWriters));
+    crate::tables::register_changes(plugins, Arc::new(Factory(Kind::Table)));
 }
 
 /// The formats that DataFusion lacks.
 pub(crate) fn formats() -> [Arc<dyn FileFormatFactory>; 5] {
     [Kind::JsonLines, Kind::GeoJson, Kind::Map, Kind::Bulk, Kind::Table].map(|kind| Arc::new(Factory(kind)) as _)
+}
+
+/// The place of the column that an option names.
+fn column_named(schema: &Schema, option: &str, name: &str) -> Result<usize> {
+    if let Some(field) = find_column(schema, name) {
+        return Ok(schema.index_of(field.name())?);
+    }
+    let names = || schema.fields().iter().map(|field| field.name().as_str());
+    let (hint, all) = (did_you_mean(name, names()), names().collect::<Vec<_>>().join(", "));
+    plan_err!("{option} names '{name}', which is not a column of the result.{hint} Its columns are: {all}")
 }

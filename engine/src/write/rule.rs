@@ -13,8 +13,8 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::optimizer::AnalyzerRule;
 
+use super::file_type::Kind;
 use super::format::Factory;
-use super::options::Kind;
 
 #[derive(Debug)]
 pub(super) struct OwnWriters;

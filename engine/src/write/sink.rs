@@ -1,12 +1,15 @@
 //! Streams a result through an encoder into one file. `storage` keeps that file from showing until it is whole.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::Result;
+use datafusion::catalog::Session;
+use datafusion::common::config::{ConfigFileType, TableOptions};
+use datafusion::common::{Result, internal_err};
 use datafusion::datasource::physical_plan::FileSinkConfig;
 use datafusion::datasource::sink::DataSink;
 use datafusion::execution::memory_pool::MemoryConsumer;
@@ -16,11 +19,12 @@ use futures::{StreamExt, TryStreamExt, stream};
 use object_store::buffered::BufWriter;
 use tokio::io::AsyncWriteExt;
 
-use super::options::Output;
+use super::file_type::Kind;
 use super::reference::Geometries;
-use super::text::{CsvFile, JsonFile};
+use super::text::{Csv, CsvFile, JsonArray, JsonLines};
 use super::{Encoder, bulk, geojson, map, shapes, typed};
 use crate::io::report::Tally;
+use crate::values::options::CopyOptions;
 
 /// How much is read ahead to learn which binary columns hold geometry.
 const MOST_BYTES_AHEAD: usize = 32 << 20;
@@ -29,15 +33,24 @@ const LEAST_BUFFER_BYTES: usize = 10 << 20;
 
 #[derive(Debug)]
 pub(super) struct Sink {
-    output: Output,
+    kind: Kind,
+    options: HashMap<String, String>,
+    /// The session's settings, which the options of Parquet change.
+    defaults: TableOptions,
     target: FileSinkConfig,
     tally: Arc<Tally>,
 }
 
 impl Sink {
-    /// Fails, before any data is read, if the result's columns do not suit the output.
-    pub fn new(output: Output, target: FileSinkConfig) -> Result<Self> {
-        let sink = Self { output, target, tally: Tally::new("rows_left_out") };
+    /// Fails, before any data is read, if the options or the result's columns do not suit the file.
+    pub fn new(
+        kind: Kind,
+        options: HashMap<String, String>,
+        target: FileSinkConfig,
+        session: &dyn Session,
+    ) -> Result<Self> {
+        let defaults = session.default_table_options();
+        let sink = Self { kind, options, defaults, target, tally: Tally::new("rows_left_out") };
         sink.encoder(&[])?;
         sink.tally.watch(None);
         Ok(sink)
@@ -48,24 +61,30 @@ impl Sink {
         let (schema, tally) = (self.schema(), Arc::clone(&self.tally));
         let sources = shapes::sources(schema, leading);
         let geometries = || Geometries::all(schema, &sources, leading);
-        Ok(match &self.output {
-            Output::Csv(csv) => Box::new(CsvFile::new(*csv, schema)?),
-            Output::Json => Box::new(JsonFile::Array(Default::default())),
-            Output::JsonLines => Box::new(JsonFile::Lines),
-            Output::GeoJson => Box::new(geojson::Features::new(schema, &sources, tally)?),
-            Output::Bulk(options) => Box::new(bulk::Actions::new(options, schema, sources, tally)?),
-            Output::Parquet(options) => Box::new(typed::GeoParquet::new(options, schema, geometries()?)?),
-            Output::Arrow => Box::new(typed::GeoArrow::new(schema, geometries()?)?),
-            Output::Map(options) => {
-                let name = self.target.table_paths[0].prefix().filename().unwrap_or_default();
-                Box::new(map::Page::new(options, name, schema, sources, tally)?)
+        let mut given = CopyOptions::new(&self.options);
+        let file_name = self.target.table_paths[0].prefix().filename().unwrap_or_default();
+        let encoder: Box<dyn Encoder> = match self.kind {
+            Kind::Csv => Box::new(CsvFile::new(Csv::given(&mut given)?, schema)?),
+            Kind::Json => Box::new(JsonArray::default()),
+            Kind::JsonLines => Box::new(JsonLines),
+            Kind::GeoJson => Box::new(geojson::Features::new(schema, &sources, tally)?),
+            Kind::Bulk => Box::new(bulk::Actions::new(&mut given, schema, sources, tally)?),
+            Kind::Map => Box::new(map::Page::new(&mut given, file_name, schema, sources, tally)?),
+            Kind::Arrow => Box::new(typed::GeoArrow::new(schema, geometries()?)?),
+            Kind::Parquet => {
+                let mut settings = self.defaults.clone();
+                settings.set_config_format(ConfigFileType::PARQUET);
+                settings.alter_with_string_hash_map(&self.options)?;
+                return Ok(Box::new(typed::GeoParquet::new(&settings.parquet, schema, geometries()?)?));
             }
-        })
+            Kind::Table => return internal_err!("a table is not one file"),
+        };
+        given.finish(self.kind.name()).map(|()| encoder)
     }
 }
 
 impl DisplayAs for Sink {
-    fn fmt_as(&self, _: DisplayFormatType, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn fmt_as(&self, _: DisplayFormatType, formatter: &mut fmt::Formatter) -> fmt::Result {
         write!(formatter, "{} to {}", self.target.file_extension, self.target.original_url)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, RecordBatchOptions, StringArray};
+use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringArray};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::arrow::json::writer::LineDelimited;
@@ -12,6 +12,7 @@ use datafusion::common::Result;
 use wakeline_udfs::to_text;
 
 use super::Encoder;
+use crate::io::plan::batch_of;
 use crate::values::options::{CopyOptions, Options};
 
 /// A way of writing CSV.
@@ -96,21 +97,21 @@ impl JsonArray {
     }
 }
 
-pub(super) enum JsonFile {
-    Array(JsonArray),
-    Lines,
-}
-
-impl Encoder for JsonFile {
+impl Encoder for JsonArray {
     fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>> {
-        match self {
-            Self::Array(array) => array.items(batch),
-            Self::Lines => json_lines(batch),
-        }
+        self.items(batch)
     }
 
     fn finish(self: Box<Self>) -> Result<Vec<u8>> {
-        Ok(if let Self::Array(array) = *self { array.end().to_vec() } else { Vec::new() })
+        Ok(self.end().to_vec())
+    }
+}
+
+pub(super) struct JsonLines;
+
+impl Encoder for JsonLines {
+    fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>> {
+        json_lines(batch)
     }
 }
 
@@ -146,8 +147,7 @@ fn rewritten(
         fields.push(Field::new(name, column.data_type().clone(), true));
         columns.push(column);
     }
-    let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-    Ok(RecordBatch::try_new_with_options(Arc::new(Schema::new(fields)), columns, &options)?)
+    batch_of(Arc::new(Schema::new(fields)), columns, batch.num_rows())
 }
 
 fn displayed(column: &ArrayRef) -> Result<ArrayRef> {

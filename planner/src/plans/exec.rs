@@ -5,24 +5,31 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::Result;
 use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{Result, Statistics};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
+use datafusion::physical_expr::{
+    Distribution, EquivalenceProperties, LexOrdering, OrderingRequirements, Partitioning, PhysicalExpr,
+};
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricsSet};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements, PlanProperties,
+    ChildStats, DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
+    PlanProperties, StatisticsArgs,
 };
 use futures::Stream;
 
-pub(crate) type Plan = Arc<dyn ExecutionPlan>;
+/// A node with all that lies below it.
+pub type Plan = Arc<dyn ExecutionPlan>;
 
 /// What an execution node does, and all that defines it apart from its inputs.
-pub(crate) trait PhysicalOperator: Clone + Debug + Send + Sync + 'static {
+pub trait PhysicalOperator: Clone + Debug + Send + Sync + 'static {
     /// The node's name in plans.
     const NAME: &'static str;
+
+    /// Whether rows leave in the order in which they came.
+    const KEEPS_ORDER: bool = false;
 
     /// What the partitions that run in one process share. A node that is given new inputs starts it afresh.
     type Shared: Debug + Default + Send + Sync;
@@ -45,6 +52,21 @@ pub(crate) trait PhysicalOperator: Clone + Debug + Send + Sync + 'static {
         InputDistributionRequirements::new(vec![Distribution::UnspecifiedDistribution; node.inputs.len()])
     }
 
+    /// How the rows of each partition of its inputs must be sorted.
+    fn required_order(_node: &Exec<Self>) -> Option<LexOrdering> {
+        None
+    }
+
+    /// For a node that gives a row for each of its input, or may leave a few out: whether it gives them all.
+    fn keeps_every_row(&self) -> Option<bool> {
+        None
+    }
+
+    /// What `EXPLAIN ANALYZE` shows of it.
+    fn metrics(node: &Exec<Self>) -> Option<MetricsSet> {
+        Some(node.metrics.clone_inner())
+    }
+
     /// Whether the optimizer should spread a small input over more partitions.
     fn wants_more_partitions(_node: &Exec<Self>) -> bool {
         true
@@ -63,16 +85,20 @@ pub(crate) trait PhysicalOperator: Clone + Debug + Send + Sync + 'static {
 
 /// The execution node of an operator.
 #[derive(Debug)]
-pub(crate) struct Exec<O: PhysicalOperator> {
+pub struct Exec<O: PhysicalOperator> {
+    /// What it does.
     pub operator: O,
+    /// Its children.
     pub inputs: Vec<Plan>,
+    /// See [`PhysicalOperator::Shared`].
     pub shared: O::Shared,
+    /// What it has counted.
     pub metrics: ExecutionPlanMetricsSet,
     properties: Arc<PlanProperties>,
 }
 
 impl<O: PhysicalOperator> Exec<O> {
-    pub fn new(operator: O, inputs: &[Plan]) -> Result<Self> {
+    pub(crate) fn new(operator: O, inputs: &[Plan]) -> Result<Self> {
         let (properties, (shared, metrics)) = (operator.properties(inputs)?, Default::default());
         Ok(Self { operator, inputs: inputs.to_vec(), shared, metrics, properties })
     }
@@ -87,7 +113,7 @@ impl<O: PhysicalOperator> Exec<O> {
 }
 
 /// The properties of a node that makes rows of this `schema` from each partition of `input` as it arrives.
-pub(crate) fn streaming_from(input: &Plan, schema: SchemaRef) -> Arc<PlanProperties> {
+pub fn streaming_from(input: &Plan, schema: SchemaRef) -> Arc<PlanProperties> {
     let partitioning = Partitioning::UnknownPartitioning(input.output_partitioning().partition_count());
     let unordered = EquivalenceProperties::new(schema);
     Arc::new(PlanProperties::new(unordered, partitioning, input.pipeline_behavior(), input.boundedness()))
@@ -149,6 +175,27 @@ impl<O: PhysicalOperator> ExecutionPlan for Exec<O> {
     }
 
     fn metrics(&self) -> Option<MetricsSet> {
-        Some(self.metrics.clone_inner())
+        O::metrics(self)
+    }
+
+    fn maintains_input_order(&self) -> Vec<bool> {
+        vec![O::KEEPS_ORDER; self.inputs.len()]
+    }
+
+    fn required_input_ordering(&self) -> Vec<Option<OrderingRequirements>> {
+        vec![O::required_order(self).map(Into::into); self.inputs.len()]
+    }
+
+    fn child_stats_requests(&self, partition: Option<usize>) -> Vec<ChildStats> {
+        let request = |_| self.operator.keeps_every_row().map_or(ChildStats::Skip, |_| ChildStats::At(partition));
+        self.inputs.iter().map(request).collect()
+    }
+
+    fn statistics_from_inputs(&self, inputs: &[Arc<Statistics>], _: &StatisticsArgs) -> Result<Arc<Statistics>> {
+        let rows = self
+            .operator
+            .keeps_every_row()
+            .map(|all| if all { inputs[0].num_rows } else { inputs[0].num_rows.to_inexact() });
+        Ok(Arc::new(Statistics::new_unknown(&self.schema()).with_num_rows(rows.unwrap_or_default())))
     }
 }

@@ -2,7 +2,7 @@
 
 pub(crate) mod computed_once;
 pub(crate) mod estimate;
-pub(crate) mod exec;
+pub mod exec;
 pub(crate) mod hidden_functions;
 pub(crate) mod marked;
 pub(crate) mod node;

@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use ballista_core::serde::protobuf::{JobStageMetrics, KeyValuePair, OperatorMetricsSet, OperatorWithMetrics};
-use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
 use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::TreeNodeRecursion;
@@ -18,15 +17,17 @@ use datafusion::physical_plan::{
     SendableRecordBatchStream,
 };
 use futures::{TryStreamExt, stream};
+use wakeline_planner::exec::Plan;
 
 use super::{Cluster, job, stages};
+use crate::io::plan::batch_of;
 use crate::io::report::Tally;
 
 /// Runs its input on the cluster, and streams the result as one partition.
 #[derive(Debug, Clone)]
 pub struct ClusterExec {
     cluster: Arc<Cluster>,
-    input: Arc<dyn ExecutionPlan>,
+    input: Plan,
     settings: Vec<KeyValuePair>,
     properties: Arc<PlanProperties>,
     /// The stages as they ran.
@@ -34,14 +35,14 @@ pub struct ClusterExec {
 }
 
 impl ClusterExec {
-    pub(super) fn new(cluster: Arc<Cluster>, input: Arc<dyn ExecutionPlan>, options: &ConfigOptions) -> Self {
+    pub(super) fn new(cluster: Arc<Cluster>, input: Plan, options: &ConfigOptions) -> Self {
         let settings = options.entries().into_iter().map(|entry| KeyValuePair { key: entry.key, value: entry.value });
         let properties = properties(&input);
         Self { cluster, input, settings: settings.collect(), properties, stages: Arc::default() }
     }
 }
 
-fn properties(input: &Arc<dyn ExecutionPlan>) -> Arc<PlanProperties> {
+fn properties(input: &Plan) -> Arc<PlanProperties> {
     let equivalences = match input.output_partitioning().partition_count() {
         1 => input.equivalence_properties().clone(),
         _ => EquivalenceProperties::new(input.schema()),
@@ -98,7 +99,7 @@ impl ExecutionPlan for ClusterExec {
     }
 
     /// `EXPLAIN` shows the input. Once it has run, `EXPLAIN ANALYZE` shows the stages instead.
-    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
+    fn children(&self) -> Vec<&Plan> {
         if self.stages.get().is_some() { Vec::new() } else { vec![&self.input] }
     }
 
@@ -109,7 +110,7 @@ impl ExecutionPlan for ClusterExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
         let input = children.pop().unwrap_or_else(|| Arc::clone(&self.input));
         Ok(Arc::new(Self { properties: properties(&input), input, stages: Arc::default(), ..Self::clone(&self) }))
     }
@@ -128,9 +129,7 @@ impl ExecutionPlan for ClusterExec {
         // Field metadata does not survive the trip, so each batch takes the schema that was planned.
         let schema = self.schema();
         let batches = batches.try_flatten().and_then(move |batch| {
-            let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-            let batch = RecordBatch::try_new_with_options(Arc::clone(&schema), batch.columns().to_vec(), &options);
-            std::future::ready(batch.map_err(Into::into))
+            std::future::ready(batch_of(Arc::clone(&schema), batch.columns().to_vec(), batch.num_rows()))
         });
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
     }

@@ -3,11 +3,6 @@
 //! The call that submits a job stays open for as long as its result is wanted. When it closes, because the query was
 //! dropped or the client died, the scheduler cancels the job and deletes its files.
 
-use std::sync::Arc;
-
-use ballista_core::client::BallistaClient;
-use ballista_core::error::BallistaError;
-use ballista_core::extension::BallistaConfigGrpcEndpoint;
 use ballista_core::serde::protobuf::execute_query_params::Query;
 use ballista_core::serde::protobuf::job_status::Status as JobState;
 use ballista_core::serde::protobuf::{
@@ -21,7 +16,7 @@ use tonic::{Code, Status};
 use wakeline_planner::report::warn;
 
 use crate::cluster::failure;
-use crate::cluster::wire::{self, Address, MAX_MESSAGE_BYTES};
+use crate::cluster::wire::{self, Address};
 
 const ATTEMPTS: usize = 4;
 /// This much of a result is fetched before any is passed on. Until then, the job can still run again.
@@ -118,14 +113,8 @@ async fn fetch(location: PartitionLocation) -> Result<Batches> {
              give it an --advertise host that this machine can reach; otherwise run the query again"
         )
     };
-    let open = async {
-        let endpoint = Arc::new(BallistaConfigGrpcEndpoint::new(Arc::new(|endpoint| Ok(wire::impatient(endpoint)))));
-        let port = executor.port as u16;
-        let mut client =
-            BallistaClient::try_new(&executor.host, port, MAX_MESSAGE_BYTES, false, Some(endpoint), 1, 0, 0, 0).await?;
-        // As blocks of the file and not as Flight batches, a row may be of any size.
-        client.fetch_partition(&executor.id, &partition.into(), location.file_id, layout, false).await
-    };
-    let batches = open.await.map_err(|error: BallistaError| incomplete(&error))?;
+    let (holder, partition) = ((executor.host.as_str(), executor.port as u16), partition.into());
+    let open = wire::fetch_block(holder, &executor.id, &partition, location.file_id, layout);
+    let batches = open.await.map_err(|error| incomplete(&error))?;
     Ok(batches.map_err(move |error| incomplete(&error)).boxed())
 }

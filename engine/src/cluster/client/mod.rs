@@ -14,8 +14,8 @@ use datafusion::common::{Result, internal_datafusion_err};
 use datafusion::execution::context::QueryPlanner;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::SessionContext;
+use wakeline_planner::exec::Plan;
 
 use super::codec::{Codec, file_scan};
 use super::wire::{self, Address};
@@ -31,7 +31,7 @@ const MOST_PARTITIONS_A_CORE: u64 = 32;
 ///
 /// It fails when that scheduler cannot be reached or is of another version. Dropping a query's stream cancels its tasks.
 pub async fn connect(scheduler: &str) -> Result<SessionContext> {
-    attach(&crate::session()?, scheduler).await
+    attach(&crate::session::session()?, scheduler).await
 }
 
 impl Connection {
@@ -88,7 +88,7 @@ struct ClusterPlanner {
 
 #[async_trait]
 impl QueryPlanner for ClusterPlanner {
-    async fn create_physical_plan(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<Arc<dyn ExecutionPlan>> {
+    async fn create_physical_plan(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<Plan> {
         let state = session.as_any().downcast_ref::<SessionState>();
         let mut state = state.ok_or_else(|| internal_datafusion_err!("a cluster needs a SessionState"))?.clone();
         let options = state.config_mut().options_mut();
@@ -110,7 +110,7 @@ impl QueryPlanner for ClusterPlanner {
 }
 
 /// The size of the files that a plan reads.
-fn scanned_bytes(plan: &Arc<dyn ExecutionPlan>) -> u64 {
+fn scanned_bytes(plan: &Plan) -> u64 {
     match file_scan(plan) {
         Some(scan) => scan.file_groups.iter().flat_map(|group| group.iter()).map(|file| file.effective_size()).sum(),
         None => plan.children().into_iter().map(scanned_bytes).sum(),

@@ -16,6 +16,7 @@ use datafusion::datasource::sink::DataSinkExec;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::BinaryExpr;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_plan::ExecutionPlanProperties;
 use datafusion::physical_plan::analyze::AnalyzeExec;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::empty::EmptyExec;
@@ -24,13 +25,11 @@ use datafusion::physical_plan::joins::HashJoinExec;
 use datafusion::physical_plan::recursive_query::RecursiveQueryExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::scalar_subquery::ScalarSubqueryExec;
-use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
+use wakeline_planner::exec::Plan;
 
 use super::exec::ClusterExec;
 use super::{Cluster, stages};
 use crate::cluster::codec::{file_scan, has_window_filter};
-
-type Plan = Arc<dyn ExecutionPlan>;
 
 /// A larger memory table does not travel within a plan.
 const MAX_MEMORY_TABLE_BYTES: usize = 512 << 20;

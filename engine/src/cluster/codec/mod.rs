@@ -10,10 +10,10 @@ use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{Result, exec_datafusion_err, internal_datafusion_err, not_impl_err};
 use datafusion::execution::TaskContext;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
-use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use prost::Message;
 use wakeline_planner::codec::PlanCodec;
+use wakeline_planner::exec::Plan;
 
 pub use omitted::{file_scan, has_window_filter, window_functions};
 
@@ -55,7 +55,7 @@ impl Codec {
         BallistaCodec::new(Arc::new(BallistaLogicalExtensionCodec::default()), self)
     }
 
-    pub fn encode(&self, plan: &Arc<dyn ExecutionPlan>) -> Result<Vec<u8>> {
+    pub fn encode(&self, plan: &Plan) -> Result<Vec<u8>> {
         plan::encode(plan, self).map_err(|error| {
             // DataFusion appends a dump of the whole plan.
             let message = error.message();
@@ -64,7 +64,7 @@ impl Codec {
         })
     }
 
-    pub fn decode(&self, bytes: &[u8], task: &TaskContext) -> Result<Arc<dyn ExecutionPlan>> {
+    pub fn decode(&self, bytes: &[u8], task: &TaskContext) -> Result<Plan> {
         plan::decode(bytes, task, self)
     }
 }
@@ -83,7 +83,7 @@ impl PhysicalExtensionCodec for Codec {
 
     fn try_encode(
         &self,
-        node: Arc<dyn ExecutionPlan>,
+        node: Plan,
         buffer: &mut Vec<u8>,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
@@ -108,10 +108,10 @@ impl PhysicalExtensionCodec for Codec {
     fn try_decode(
         &self,
         buffer: &[u8],
-        inputs: &[Arc<dyn ExecutionPlan>],
+        inputs: &[Plan],
         task: &TaskContext,
         converter: &dyn PhysicalProtoConverterExtension,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    ) -> Result<Plan> {
         let Tagged { tag, bytes, inputs: whole_inputs } =
             Tagged::decode(buffer).map_err(|error| internal_datafusion_err!("{error}"))?;
         let whole_inputs = whole_inputs.iter().map(|input| self.decode(input, task)).collect::<Result<Vec<_>>>()?;

@@ -7,14 +7,12 @@ use datafusion::datasource::physical_plan::{CsvSource, FileScanConfig};
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::logical_expr::{ReversedUDWF, WindowUDF};
 use datafusion::physical_expr::window::SlidingAggregateWindowExpr;
-use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::windows::{
     BoundedWindowAggExec, PlainAggregateWindowExpr, StandardWindowExpr, WindowAggExec, WindowExpr, WindowUDFExpr,
     create_udwf_window_expr,
 };
 use serde::{Deserialize, Serialize};
-
-type Plan = Arc<dyn ExecutionPlan>;
+use wakeline_planner::exec::Plan;
 
 #[derive(Serialize, Deserialize)]
 pub enum Omitted {

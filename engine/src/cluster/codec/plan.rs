@@ -10,7 +10,6 @@ use datafusion::logical_expr::ColumnarValue;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::lit;
 use datafusion::physical_expr::scalar_subquery::ScalarSubqueryExpr;
-use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion_proto::physical_plan::to_proto::serialize_physical_expr_with_converter;
 use datafusion_proto::physical_plan::{
@@ -21,11 +20,10 @@ use datafusion_proto::protobuf::physical_plan_node::PhysicalPlanType;
 use datafusion_proto::protobuf::{PhysicalExprNode, PhysicalExtensionNode, PhysicalPlanNode};
 use prost::Message;
 use wakeline_planner::codec::{from_bytes, to_bytes};
+use wakeline_planner::exec::Plan;
 
 use super::omitted::Omitted;
 use super::tagged;
-
-type Plan = Arc<dyn ExecutionPlan>;
 
 /// The tag of a [`Subplan`].
 pub const SUBPLAN: &str = "subplan";
@@ -106,7 +104,7 @@ impl PhysicalProtoConverterExtension for Encoder {
         &self,
         node: &PhysicalPlanNode,
         context: &PhysicalPlanDecodeContext<'_>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    ) -> Result<Plan> {
         DefaultPhysicalProtoConverter {}.proto_to_execution_plan(node, context)
     }
 

@@ -27,7 +27,7 @@ use tonic::Code;
 
 use super::codec::Codec;
 use super::wire::{self, Address, MAX_MESSAGE_BYTES};
-use crate::Limits;
+use crate::session::limits::Limits;
 use task::Engine;
 use workers::Workers;
 
@@ -163,7 +163,7 @@ impl Executor {
         config: &Arc<ExecutorProcessConfig>,
         work_dir: &str,
     ) -> Result<Arc<ballista_executor::executor::Executor>> {
-        let session = crate::session_with(&self.limits.clone().temp_dir(work_dir))?.state();
+        let session = crate::session::session_with(&self.limits.clone().temp_dir(work_dir))?.state();
         let runtime = Arc::clone(session.runtime_env());
         let settings = wire::with_ballista_settings(session.config().clone());
         let threads = self.limits.partitions();

@@ -7,21 +7,17 @@ use async_trait::async_trait;
 use ballista_core::JobId;
 use ballista_core::serde::protobuf::{ShuffleWritePartition, TaskColumnStats};
 use ballista_executor::execution_engine::{DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor};
-use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, exec_err};
 use datafusion::execution::TaskContext;
-use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_plan::SendableRecordBatchStream;
 use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
 use datafusion::physical_plan::metrics::{Metric, MetricsSet};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, SendableRecordBatchStream,
-};
 use datafusion::prelude::SessionConfig;
 use futures::channel::oneshot;
 use futures::future::Shared;
 use futures::{FutureExt, StreamExt, stream};
 use wakeline_kernels::stop::Stop;
+use wakeline_planner::exec::{Exec, PhysicalOperator, Plan};
 
 use super::workers::Workers;
 use crate::cluster::failure;
@@ -40,7 +36,7 @@ impl ExecutionEngine for Engine {
         stage: usize,
         task: usize,
         partitions: Vec<usize>,
-        writer: Arc<dyn ExecutionPlan>,
+        writer: Plan,
         work_dir: &str,
         config: &SessionConfig,
     ) -> Result<Arc<dyn QueryStageExecutor>> {
@@ -48,7 +44,7 @@ impl ExecutionEngine for Engine {
         let (running, ended) = oneshot::channel();
         let input = wakeline_planner::with_stand_ins(Arc::clone(writer.children()[0]))?;
         let functions = StopOnDrop::default();
-        let input = Arc::new(StoppableExec { input, ended: ended.shared(), stop: functions.signal() });
+        let input = Stoppable { ended: ended.shared(), stop: functions.signal() }.over(&[input])?;
         let writer = replace_children_if_necessary(writer, vec![input])?;
         let ballista = DefaultExecutionEngine::new()
             .create_query_stage_exec(job, stage, task, partitions, writer, work_dir, config)?;
@@ -104,50 +100,27 @@ impl QueryStageExecutor for Task {
 }
 
 /// Passes its input on until the task has `ended`, and fails from then on.
-#[derive(Debug)]
-struct StoppableExec {
-    input: Arc<dyn ExecutionPlan>,
+#[derive(Debug, Clone)]
+struct Stoppable {
     ended: Shared<oneshot::Receiver<()>>,
     stop: Stop,
 }
 
-impl DisplayAs for StoppableExec {
-    fn fmt_as(&self, _format: DisplayFormatType, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(self.name())
-    }
-}
+impl PhysicalOperator for Stoppable {
+    const NAME: &'static str = "StoppableExec";
+    type Shared = ();
 
-impl ExecutionPlan for StoppableExec {
-    fn name(&self) -> &str {
-        "StoppableExec"
-    }
-
-    fn properties(&self) -> &Arc<PlanProperties> {
-        self.input.properties()
-    }
-
-    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
-        vec![&self.input]
-    }
-
-    fn apply_expressions(
-        &self,
-        _visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self { input: children.swap_remove(0), ended: self.ended.clone(), stop: self.stop.clone() }))
-    }
-
-    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let (stop, mut ended) = (self.stop.clone(), self.ended.clone().fuse());
-        let mut input = stop.enter(|| self.input.execute(partition, context))?;
-        let batches = stream::poll_fn(move |waker| match ended.poll_unpin(waker) {
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let (stop, mut ended) = (node.operator.stop.clone(), node.operator.ended.clone().fuse());
+        let mut input = stop.enter(|| node.inputs[0].execute(partition, task))?;
+        Ok(node.output(stream::poll_fn(move |waker| match ended.poll_unpin(waker) {
             std::task::Poll::Ready(_) => Some(exec_err!("the task was cancelled")).into(),
             std::task::Poll::Pending => stop.enter(|| input.poll_next_unpin(waker)),
-        });
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
+        })))
+    }
+
+    /// The scheduler pairs a task's metrics with the nodes of its own plan, which lacks this one.
+    fn metrics(_: &Exec<Self>) -> Option<MetricsSet> {
+        None
     }
 }

@@ -7,13 +7,14 @@ use std::sync::OnceLock;
 
 use datafusion::common::runtime::JoinSet;
 use datafusion::common::{Result, exec_datafusion_err, exec_err};
-use tokio::runtime::{Builder, Runtime};
+
+use crate::io::Threads;
 
 #[derive(Debug)]
 pub struct Workers {
     threads: usize,
     /// Started from one of Ballista's threads, so as to inherit the low priority that lets heartbeats through.
-    runtime: OnceLock<std::io::Result<Runtime>>,
+    runtime: OnceLock<std::io::Result<Threads>>,
 }
 
 impl Workers {
@@ -23,24 +24,14 @@ impl Workers {
 
     /// The result of `work`, which is aborted if this future is dropped.
     pub async fn run<T: Send + 'static>(&self, work: impl Future<Output = Result<T>> + Send + 'static) -> Result<T> {
-        let start = || Builder::new_multi_thread().worker_threads(self.threads).enable_all().build();
-        let runtime = self.runtime.get_or_init(start).as_ref();
+        let runtime = self.runtime.get_or_init(|| Threads::start("worker", self.threads)).as_ref();
         let runtime = runtime.map_err(|error| exec_datafusion_err!("cannot start the executor's threads: {error}"))?;
         let mut task = JoinSet::new();
-        task.spawn_on(work, runtime.handle());
+        task.spawn_on(work, &runtime.handle);
         match task.join_next().await {
             Some(Ok(result)) => result,
             Some(Err(error)) if error.is_panic() => std::panic::resume_unwind(error.into_panic()),
             _ => exec_err!("the executor is stopping"),
-        }
-    }
-}
-
-impl Drop for Workers {
-    /// Dropping a runtime waits for its threads, which an async task must not do.
-    fn drop(&mut self) {
-        if let Some(Ok(runtime)) = self.runtime.take() {
-            runtime.shutdown_background();
         }
     }
 }

@@ -58,7 +58,7 @@ impl Scheduler {
     pub async fn serve(self, stop: impl Future<Output = ()>) -> Result<()> {
         wire::warn_if_exposed(self.address.ip());
         let (incoming, address) = wire::listen(self.address)?;
-        let mut session = crate::session()?.state();
+        let mut session = crate::session::session()?.state();
         *session.config_mut() = wire::with_ballista_settings(session.config().clone());
         let settings = session.config().clone();
         let settings: ConfigProducer = Arc::new(move || settings.clone());

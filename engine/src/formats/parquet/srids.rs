@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
 use datafusion::common::Result;
-use datafusion::datasource::{ViewTable, provider_as_source};
-use datafusion::logical_expr::{LogicalPlanBuilder, ident, lit};
+use datafusion::datasource::ViewTable;
+use datafusion::logical_expr::{ident, lit};
 use datafusion::parquet::file::metadata::KeyValue;
 use wakeline_udfs::Catalog;
+
+use crate::io::plan::scan_of;
 
 /// The key of a column's note, with the version of its format.
 fn key(column: &str) -> String {
@@ -31,7 +33,5 @@ pub(crate) fn with_noted_srids(table: Arc<dyn TableProvider>, path: &str) -> Res
         Some((srid, set_srid)) => set_srid.call(vec![ident(field.name()), lit(srid)]).alias(field.name()),
         None => ident(field.name()),
     });
-    let scan =
-        LogicalPlanBuilder::scan(datafusion::common::TableReference::bare(path), provider_as_source(table), None)?;
-    Ok(Arc::new(ViewTable::new(scan.project(columns)?.build()?, None)))
+    Ok(Arc::new(ViewTable::new(scan_of(path, table)?.project(columns)?.build()?, None)))
 }

@@ -8,9 +8,9 @@ use object_store::ClientOptions;
 use object_store::client::{
     HttpClient, HttpConnector, HttpError, HttpRequest, HttpResponse, HttpService, ReqwestConnector, SpawnService,
 };
-use tokio::runtime::{Builder, Handle, Runtime};
 
 use super::stalls::TimeLimits;
+use crate::io::Threads;
 
 const MOST_THREADS: usize = 4;
 
@@ -18,27 +18,10 @@ const MOST_THREADS: usize = 4;
 #[derive(Debug, Clone)]
 pub struct Network(Arc<Threads>);
 
-#[derive(Debug)]
-struct Threads {
-    handle: Handle,
-    runtime: Option<Runtime>,
-}
-
 impl Network {
     pub fn start() -> std::io::Result<Self> {
         let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_THREADS));
-        let runtime =
-            Builder::new_multi_thread().worker_threads(threads).thread_name("network").enable_all().build()?;
-        Ok(Self(Arc::new(Threads { handle: runtime.handle().clone(), runtime: Some(runtime) })))
-    }
-}
-
-/// A plain drop would block, which is not allowed within another runtime.
-impl Drop for Threads {
-    fn drop(&mut self) {
-        if let Some(runtime) = self.runtime.take() {
-            runtime.shutdown_background();
-        }
+        Threads::start("network", threads).map(Arc::new).map(Self)
     }
 }
 

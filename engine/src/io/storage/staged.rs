@@ -1,7 +1,7 @@
 //! A view of a store in which files are written but do not appear until they are published.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 use futures::stream::BoxStream;
@@ -11,6 +11,8 @@ use object_store::{
     CopyOptions, GetOptions, GetResult, ListResult, MultipartUpload, ObjectMeta, ObjectStore, PutMultipartOptions,
     PutOptions, PutPayload, PutResult, Result, UploadPart,
 };
+
+use crate::io::lock;
 
 const CONCURRENT_FILES: usize = 8;
 const NOT_YET: PutResult = PutResult { e_tag: None, version: None };
@@ -58,25 +60,21 @@ impl Staging {
 
     /// Makes the files appear. After a failure, those that were not reached are still held.
     pub async fn publish(&self) -> Result<()> {
-        let count = self.files().len();
-        let files = stream::iter(0..count).filter_map(|index| std::future::ready(self.files()[index].take()));
+        let count = lock(&self.0).len();
+        let files = stream::iter(0..count).filter_map(|index| std::future::ready(lock(&self.0)[index].take()));
         files.map(Ok).try_for_each_concurrent(CONCURRENT_FILES, File::publish).await
     }
 
     /// Removes what is still held.
     pub fn discard(&self) -> impl Future<Output = ()> + use<> {
-        let files: Vec<File> = self.files().iter_mut().filter_map(Option::take).collect();
+        let files: Vec<File> = lock(&self.0).iter_mut().filter_map(Option::take).collect();
         stream::iter(files).for_each_concurrent(CONCURRENT_FILES, File::discard)
     }
 
     fn hold(&self, file: File) -> usize {
-        let mut files = self.files();
+        let mut files = lock(&self.0);
         files.push(Some(file));
         files.len() - 1
-    }
-
-    fn files(&self) -> MutexGuard<'_, Vec<Option<File>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -143,7 +141,7 @@ struct StagedUpload {
 #[async_trait]
 impl MultipartUpload for StagedUpload {
     fn put_part(&mut self, part: PutPayload) -> UploadPart {
-        match &mut self.staging.files()[self.index] {
+        match &mut lock(&self.staging.0)[self.index] {
             Some(File::Large(upload)) => upload.put_part(part),
             // The statement has failed, and a writer has not noticed yet.
             _ => std::future::ready(Ok(())).boxed(),
@@ -155,7 +153,7 @@ impl MultipartUpload for StagedUpload {
     }
 
     async fn abort(&mut self) -> Result<()> {
-        let file = self.staging.files()[self.index].take();
+        let file = lock(&self.staging.0)[self.index].take();
         if let Some(file) = file {
             file.discard().await;
         }

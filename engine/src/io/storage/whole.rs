@@ -16,17 +16,15 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::object_store::ObjectStoreRegistry;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::metrics::MetricsSet;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, SendableRecordBatchStream};
+use datafusion::physical_plan::{DisplayAs, DisplayFormatType, SendableRecordBatchStream};
 use object_store::ObjectStore;
 use url::Url;
+use wakeline_planner::exec::Plan;
 
 use super::staged::Staging;
 
 /// The `physical` plan of `logical`, with any files that it writes held back until all are complete.
-pub(crate) fn write_whole_files(
-    logical: &LogicalPlan,
-    physical: Arc<dyn ExecutionPlan>,
-) -> Result<Arc<dyn ExecutionPlan>> {
+pub(crate) fn write_whole_files(logical: &LogicalPlan, physical: Plan) -> Result<Plan> {
     let writes_files = logical.exists(|plan| {
         Ok(match plan {
             LogicalPlan::Copy(_) => true,
@@ -39,7 +37,7 @@ pub(crate) fn write_whole_files(
     if !writes_files {
         return Ok(physical);
     }
-    let wrap = |node: Arc<dyn ExecutionPlan>| {
+    let wrap = |node: Plan| {
         let Some(writer) = node.downcast_ref::<DataSinkExec>() else { return Ok(Transformed::no(node)) };
         let sink = Arc::new(WholeFiles(writer.clone()));
         Ok(Transformed::yes(

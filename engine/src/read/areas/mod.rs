@@ -9,18 +9,20 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, BinaryArray, RecordBatch, StringArray};
 use datafusion::catalog::Session;
+use datafusion::common::Result;
 use datafusion::common::config::ConfigOptions;
-use datafusion::common::{Result, TableReference};
-use datafusion::datasource::{MemTable, provider_as_source};
-use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use datafusion::datasource::MemTable;
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::collect_partitioned;
-use wakeline_planner::Parts;
-use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
+use wakeline_planner::Plugins;
+use wakeline_planner::blocking::block_on;
+use wakeline_planner::table_function::{Arguments, Parameter, Spec, TableFunction};
 use wakeline_udfs::types::wkb;
 
 use crate::formats::features::Feature;
 use crate::formats::parquet::features::of_batches;
 use crate::formats::{Input, detect};
+use crate::io::plan::scan_of;
 use crate::io::{Files, Folder, blocking, unreadable};
 use crate::tables;
 
@@ -77,8 +79,8 @@ async fn read_table(files: &Files, folder: Folder, names: &Names) -> Result<Vec<
     of_batches(&table.schema(), names.geometry.as_deref(), batches).map_err(|error| unreadable(&name, error))
 }
 
-pub(crate) fn register(parts: &mut Parts, files: &Files) {
-    parts.table_functions.push(Arc::new(ReadAreas { files: files.clone() }));
+pub(crate) fn register(plugins: &mut Plugins, files: &Files) {
+    plugins.table_functions.push(Arc::new(ReadAreas { files: files.clone() }));
 }
 
 #[derive(Debug)]
@@ -110,7 +112,6 @@ impl TableFunction for ReadAreas {
             areas.iter().map(|area| area.geometry.as_ref().map(|geometry| wkb::write(geometry, 0))).collect();
         let columns = [("area_id", ids, false), ("geometry", Arc::new(geometries) as ArrayRef, true)];
         let batch = RecordBatch::try_from_iter_with_nullable(columns)?;
-        let table = provider_as_source(Arc::new(MemTable::try_new(batch.schema(), vec![vec![batch]])?));
-        LogicalPlanBuilder::scan(TableReference::bare(arguments.function()), table, None)?.build()
+        scan_of(arguments.function(), Arc::new(MemTable::try_new(batch.schema(), vec![vec![batch]])?))?.build()
     }
 }

@@ -1,7 +1,7 @@
 //! The options of `read_csv`.
 
 use datafusion::common::Result;
-use wakeline_planner::relation::{Arguments, Parameter};
+use wakeline_planner::table_function::{Arguments, Parameter};
 
 use super::options::{ReadOptions, encoding};
 use crate::values::kind::Kind;

@@ -4,7 +4,8 @@ use datafusion::catalog::Session;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{DataFusionError, Result, ScalarValue};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, ident, lit};
-use wakeline_planner::relation::{Arguments, Spec, TableFunction, block_on};
+use wakeline_planner::blocking::block_on;
+use wakeline_planner::table_function::{Arguments, Spec, TableFunction};
 
 use super::options::ReadOptions;
 use super::parquet::{Footer, ParquetFiles};

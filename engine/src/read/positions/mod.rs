@@ -15,23 +15,25 @@ mod text;
 use std::sync::Arc;
 
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::{Result, TableReference};
-use datafusion::datasource::provider_as_source;
-use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
-use wakeline_planner::Parts;
-use wakeline_planner::relation::{Arguments, Parameter, Spec, TableFunction, block_on};
+use datafusion::common::Result;
+use datafusion::logical_expr::LogicalPlan;
+use wakeline_planner::Plugins;
+use wakeline_planner::blocking::block_on;
+use wakeline_planner::codec::codec_of;
+use wakeline_planner::table_function::{Arguments, Parameter, Spec, TableFunction};
 
+use crate::io::plan::scan_of;
 use crate::io::{File, Files, Folder};
 use crate::read::labels::{self, Labels};
 pub(crate) use csv_options::CSV_PARAMETERS;
 pub(crate) use options::ReadOptions;
 use provider::PositionsTable;
 
-pub(crate) fn register(parts: &mut Parts, files: &Files) {
-    parts.table_functions.push(Arc::new(ReadPositions { files: files.clone() }));
-    parts.table_functions.push(Arc::new(inspect::InspectPositions { files: files.clone() }));
-    parts.codecs.push(Arc::new(text::TextScanCodec));
-    parts.codecs.push(Arc::new(parquet::StandardizeCodec));
+pub(crate) fn register(plugins: &mut Plugins, files: &Files) {
+    plugins.table_functions.push(Arc::new(ReadPositions { files: files.clone() }));
+    plugins.table_functions.push(Arc::new(inspect::InspectPositions { files: files.clone() }));
+    plugins.codecs.push(Arc::new(text::TextScanCodec));
+    plugins.codecs.push(codec_of::<parquet::Standardize>());
 }
 
 /// Files and stored `tables` as one table, of positions or of their own columns.
@@ -74,8 +76,7 @@ impl TableFunction for ReadPositions {
             let (files, tables) = self.files.find_all(&paths).await?;
             open(files, tables, options, labels, &session).await
         })?;
-        let table = provider_as_source(table);
-        LogicalPlanBuilder::scan(TableReference::bare(arguments.function()), table, None)?.build()
+        scan_of(arguments.function(), table)?.build()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use datafusion::common::Result;
 use encoding_rs::Encoding;
-use wakeline_planner::relation::{Arguments, Parameter};
+use wakeline_planner::table_function::{Arguments, Parameter};
 
 use super::csv_options::Delimited;
 use crate::values::kind::Kind;

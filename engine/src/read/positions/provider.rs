@@ -10,9 +10,9 @@ use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_expr::expressions::{cast, col, lit};
-use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::union::UnionExec;
+use wakeline_planner::exec::Plan;
 
 use super::survey::Group;
 use crate::values::kind::{Kind, time_type};
@@ -76,7 +76,7 @@ impl TableProvider for PositionsTable {
         projection: Option<&Vec<usize>>,
         filters: &[Expr],
         limit: Option<usize>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    ) -> Result<Plan> {
         let wanted =
             projection.map_or_else(|| Ok(Schema::clone(&self.schema)), |places| self.schema.project(places))?;
         let mut scans = Vec::new();
@@ -124,7 +124,7 @@ fn common_type(first: &Field, second: &Field) -> Result<DataType> {
 }
 
 /// Gives a scan the wanted columns and types, with NULL for those that its files lack.
-fn lined_up(scan: Arc<dyn ExecutionPlan>, wanted: &Schema) -> Result<Arc<dyn ExecutionPlan>> {
+fn lined_up(scan: Plan, wanted: &Schema) -> Result<Plan> {
     let own = scan.schema();
     if own.fields() == wanted.fields() {
         return Ok(scan);

@@ -3,7 +3,7 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use wakeline_planner::relation::block_on;
+use wakeline_planner::blocking::block_on;
 
 use crate::io::storage::is_passing;
 use crate::stream::{Stop, TICK, plainly};

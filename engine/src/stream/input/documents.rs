@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use datafusion::physical_plan::metrics::Count;
 use serde::{Deserialize, Serialize};
-use wakeline_planner::relation::block_on;
+use wakeline_planner::blocking::block_on;
 
 use super::lines::Place;
 use super::source::unreadable;

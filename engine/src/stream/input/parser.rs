@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use wakeline_kernels::nmea::{self, Decoder};
 use wakeline_kernels::running::Reading;
-use wakeline_planner::relation::block_on;
+use wakeline_planner::blocking::block_on;
 
 use super::columns::{Columns, FIELDS};
 use super::schema::Schema;

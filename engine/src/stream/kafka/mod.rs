@@ -7,7 +7,7 @@ mod saved;
 mod start;
 
 use std::io;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use rdkafka::ClientConfig;
@@ -18,6 +18,7 @@ pub(super) use producer::Producer;
 
 use super::endpoint::Topic;
 use super::{Options, properties, usage};
+use crate::io::lock;
 
 /// The record header in which a replay passes on its file's CSV header.
 const CSV_HEADER: &str = "wakeline-csv-header";
@@ -68,8 +69,4 @@ impl Complaints {
             log::warn!("{problem} {}: {reason}. Retrying", self.topic);
         }
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -13,8 +13,8 @@ use datafusion::datasource::file_format::{FileFormatFactory, format_as_file_type
 use datafusion::datasource::{provider_as_source, source_as_provider};
 use datafusion::logical_expr::{DmlStatement, Expr, LogicalPlan, LogicalPlanBuilder, WriteOp};
 use datafusion::optimizer::AnalyzerRule;
-use wakeline_planner::Parts;
-use wakeline_planner::relation::block_on;
+use wakeline_planner::Plugins;
+use wakeline_planner::blocking::block_on;
 
 use super::{DELETE, NEW, OPTION, UPDATE, carried_columns};
 use crate::tables::log::Snapshot;
@@ -25,8 +25,8 @@ use crate::tables::provider::StoredTable;
 struct PlannedChanges(Arc<dyn FileFormatFactory>);
 
 /// Adds the rule. `format` is the one of `COPY … STORED AS WAKELINE`.
-pub(crate) fn register_changes(parts: &mut Parts, format: Arc<dyn FileFormatFactory>) {
-    parts.analyzer_rules.insert(0, Arc::new(PlannedChanges(format)));
+pub(crate) fn register_changes(plugins: &mut Plugins, format: Arc<dyn FileFormatFactory>) {
+    plugins.analyzer_rules.insert(0, Arc::new(PlannedChanges(format)));
 }
 
 impl AnalyzerRule for PlannedChanges {

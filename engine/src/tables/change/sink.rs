@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 use datafusion::arrow::array::{ArrayRef, AsArray, RecordBatch};
@@ -18,11 +18,11 @@ use datafusion::physical_plan::{DisplayAs, DisplayFormatType, execute_stream};
 use deltalake_core::protocol::DeltaOperation;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, future, stream};
+use wakeline_planner::exec::Plan;
 
 use super::matches::Matches;
 use super::{NEW, UPDATE, carried_columns};
-use crate::io::report::Tally;
-use crate::io::{Files, Folder};
+use crate::io::{Files, Folder, lock};
 use crate::tables::commit::{Transaction, WriteId, conflict};
 use crate::tables::data_file::DataFile;
 use crate::tables::features::{check_rows_removable, check_writable};
@@ -30,9 +30,9 @@ use crate::tables::layout::find;
 use crate::tables::log::{Snapshot, no_table};
 use crate::tables::numbered::address_fields;
 use crate::tables::scan::Scan;
+use crate::tables::types;
 use crate::tables::versions::{self, Reading};
-use crate::tables::write::{Preparation, already_run, write_prepared};
-use crate::tables::{Plan, types};
+use crate::tables::write::{PrepareRows, already_run, write_prepared};
 
 type Rows = BoxStream<'static, Result<RecordBatch>>;
 
@@ -83,12 +83,10 @@ impl ChangeSink {
         let others = other_rows(Arc::clone(table), Arc::clone(&matches), session.clone());
         let rows = self.updated_rows(matching, Arc::clone(&matches)).chain(stream::once(others).try_flatten());
 
-        let (preparation, tally) =
-            (Preparation { layout: table.layout.clone(), batch: None }, Tally::new("rows_prepared"));
-        tally.watch(None);
-        let schema = preparation.schema();
-        let rows =
-            rows.map(move |rows| Ok(RecordBatch::try_new(preparation.schema(), preparation.apply(&rows?, &tally)?)?));
+        let prepare = PrepareRows::new(&table.layout, None);
+
+        let schema = prepare.preparation.schema();
+        let rows = rows.map(move |rows| prepare.apply(&rows?));
         let once = Arc::new(ReadOnce { schema: Arc::clone(&schema), rows: Mutex::new(Some(rows.boxed())) });
         let prepared = Arc::new(StreamingTableExec::try_new(schema, vec![once], None, [], false, None)?);
         let added = write_prepared(prepared, table, transaction.id, &session).await?;
@@ -165,10 +163,6 @@ async fn other_rows(table: Arc<Snapshot>, matches: Arc<Mutex<Matches>>, session:
     let columns = Schema::new(fields.collect::<Vec<_>>());
     let scan = Scan { files: &files, ..table.whole() }.plan(&session, &columns).await?;
     Ok(execute_stream(scan, session.task_ctx())?.map(move |rows| lock(&matches).others(&rows?)).boxed())
-}
-
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl DisplayAs for ChangeSink {

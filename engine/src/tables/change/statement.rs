@@ -2,19 +2,18 @@
 
 use std::sync::Arc;
 
-use datafusion::common::{Result, TableReference, plan_err};
-use datafusion::datasource::provider_as_source;
+use datafusion::common::{Result, plan_err};
 use datafusion::execution::runtime_env::RuntimeEnv;
-use datafusion::logical_expr::LogicalPlanBuilder;
 use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
 use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::{CopyToSource, CopyToStatement, Statement};
 use datafusion::sql::planner::object_name_to_table_reference;
 use datafusion::sql::sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr, TableFactor, Value};
-use wakeline_planner::relation::block_on;
+use wakeline_planner::blocking::block_on;
 
 use super::{DELETE, OPTION, UPDATE, carried_columns};
 use crate::io::Folder;
+use crate::io::plan::scan_of;
 use crate::tables::change_query::{Clauses, TARGET, Target, idents};
 use crate::tables::log::Snapshot;
 use crate::tables::numbered::{FILE, ROW};
@@ -81,8 +80,7 @@ impl RelationPlanner for TargetPlanner {
             && let Value::SingleQuotedString(path) = &path.value
         {
             let opened = block_on(Snapshot::required(&Folder::at(&self.0, path)?, None))?;
-            let table = provider_as_source(Arc::new(StoredTable::with_addresses(opened)));
-            let scan = LogicalPlanBuilder::scan(TableReference::bare(TARGET), table, None)?.build()?;
+            let scan = scan_of(TARGET, Arc::new(StoredTable::with_addresses(opened)))?.build()?;
             return Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(scan, alias.clone()))));
         }
         Ok(RelationPlanning::Original(Box::new(relation)))

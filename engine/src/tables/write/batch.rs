@@ -10,8 +10,9 @@ use datafusion::logical_expr::{Operator, binary_expr, ident, lit};
 use datafusion::physical_plan::execute_stream;
 use datafusion::physical_plan::filter::FilterExec;
 use futures::TryStreamExt;
+use wakeline_planner::exec::Plan;
 
-use super::{Plan, rewrite};
+use super::rewrite;
 use crate::tables::commit::WriteId;
 use crate::tables::data_file::DataFile;
 use crate::tables::layout::BATCH;

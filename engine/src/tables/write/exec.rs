@@ -1,204 +1,135 @@
 //! The two execution nodes of a write, which run wherever the query does.
 
-use std::fmt;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{DataFusionError, Result};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::expressions::col;
-use datafusion::physical_expr::{
-    Distribution, EquivalenceProperties, LexOrdering, OrderingRequirements, PhysicalSortExpr,
-};
+use datafusion::physical_expr::{Distribution, LexOrdering, PhysicalSortExpr};
 use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements, Partitioning,
-    PhysicalExpr, PlanProperties,
-};
+use datafusion::physical_plan::{InputDistributionRequirements, Partitioning, PhysicalExpr, PlanProperties};
 use futures::{StreamExt, TryStreamExt, stream};
+use serde::{Deserialize, Serialize};
 use tokio::sync::{RwLock, watch};
+use wakeline_planner::exec::{Exec, PhysicalOperator, Plan, streaming_from};
 
-use super::Plan;
 use super::files::{FileWriter, Target, entries_schema};
 use super::prepare::{CELL, Preparation, REGION, TIME};
 use crate::io::report::Tally;
-
-fn properties(schema: SchemaRef, input: &Plan) -> Arc<PlanProperties> {
-    let partitioning = Partitioning::UnknownPartitioning(input.output_partitioning().partition_count());
-    let (emission, boundedness) = (input.pipeline_behavior(), input.boundedness());
-    Arc::new(PlanProperties::new(EquivalenceProperties::new(schema), partitioning, emission, boundedness))
-}
+use crate::tables::layout::Layout;
 
 /// Applies a [`Preparation`] to each batch.
-#[derive(Debug, Clone)]
-pub(in crate::tables) struct PrepareRowsExec {
-    input: Plan,
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(in crate::tables) struct PrepareRows {
     pub preparation: Arc<Preparation>,
-    properties: Arc<PlanProperties>,
+    #[serde(skip, default = "PrepareRows::new_tally")]
     tally: Arc<Tally>,
 }
 
-impl PrepareRowsExec {
-    pub fn new(input: Plan, preparation: Preparation) -> Self {
-        let properties = properties(preparation.schema(), &input);
-        Self { input, preparation: Arc::new(preparation), properties, tally: Tally::new("rows_prepared") }
+impl PrepareRows {
+    pub fn new(layout: &Layout, batch: Option<String>) -> Self {
+        let tally = Self::new_tally();
+        tally.watch(None);
+        Self { preparation: Arc::new(Preparation { layout: layout.clone(), batch }), tally }
     }
 
-    pub fn report(&self) {
-        self.tally.watch(None);
+    fn new_tally() -> Arc<Tally> {
+        Tally::new("rows_prepared")
+    }
+
+    pub fn apply(&self, rows: &RecordBatch) -> Result<RecordBatch> {
+        self.tally.progress.add(rows.num_rows());
+        Ok(RecordBatch::try_new(self.preparation.schema(), self.preparation.apply(rows, &self.tally)?)?)
     }
 }
 
-impl DisplayAs for PrepareRowsExec {
-    fn fmt_as(&self, _: DisplayFormatType, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.name())
-    }
-}
+impl PhysicalOperator for PrepareRows {
+    const NAME: &'static str = "PrepareRowsExec";
+    type Shared = ();
 
-impl ExecutionPlan for PrepareRowsExec {
-    fn name(&self) -> &str {
-        "PrepareRowsExec"
+    fn properties(&self, inputs: &[Plan]) -> Result<Arc<PlanProperties>> {
+        Ok(streaming_from(&inputs[0], self.preparation.schema()))
     }
 
-    fn properties(&self) -> &Arc<PlanProperties> {
-        &self.properties
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let operator = node.operator.clone();
+        Ok(node.output(node.inputs[0].execute(partition, task)?.map(move |rows| operator.apply(&rows?))))
     }
 
-    fn children(&self) -> Vec<&Plan> {
-        vec![&self.input]
-    }
-
-    fn apply_expressions(
-        &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
-        let input = children.swap_remove(0);
-        Ok(Arc::new(Self { properties: properties(self.schema(), &input), input, ..Self::clone(&self) }))
-    }
-
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let this = self.clone();
-        let batches = self.input.execute(partition, task)?.map(move |rows| {
-            let rows = rows?;
-            this.tally.progress.add(rows.num_rows());
-            Ok(RecordBatch::try_new(this.schema(), this.preparation.apply(&rows, &this.tally)?)?)
-        });
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
-    }
-
-    fn metrics(&self) -> Option<MetricsSet> {
-        Some(self.tally.metrics.clone_inner())
+    fn metrics(node: &Exec<Self>) -> Option<MetricsSet> {
+        Some(node.operator.tally.metrics.clone_inner())
     }
 }
 
 /// Writes each partition of prepared rows to files, and gives their log entries.
-#[derive(Debug)]
-pub(in crate::tables) struct WriteFilesExec {
-    input: Plan,
-    pub target: Arc<Target>,
-    shared_by: Vec<Arc<dyn PhysicalExpr>>,
-    order: Option<LexOrdering>,
-    writers: Arc<Writers>,
-    properties: Arc<PlanProperties>,
-}
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(in crate::tables) struct WriteFiles(pub Arc<Target>);
 
-impl WriteFilesExec {
-    pub fn new(input: Plan, target: Arc<Target>) -> Result<Self> {
-        let schema = input.schema();
-        let keys = |others: &[&str]| {
-            let names = target.layout.partitioned_by.iter().map(String::as_str).chain(others.iter().copied());
-            names.map(|name| col(name, &schema)).collect::<Result<Vec<_>>>()
-        };
-        let shared_by = keys(if target.by_region { &[REGION] } else { &[] })?;
-        let order = LexOrdering::new(keys(&[CELL, TIME])?.into_iter().map(PhysicalSortExpr::new_default));
-        Ok(Self {
-            properties: properties(entries_schema(), &input),
-            input,
-            target,
-            shared_by,
-            order,
-            writers: Arc::default(),
-        })
-    }
-
+impl WriteFiles {
     /// The node over the shuffle and the sort that it needs, for plans that no optimizer will see.
-    pub fn over_unsorted(mut rows: Plan, target: Target, partitions: usize) -> Result<Plan> {
-        let Self { target, shared_by, order, .. } = Self::new(Arc::clone(&rows), Arc::new(target))?;
-        let partitioning = match shared_by.is_empty() {
-            true => Partitioning::RoundRobinBatch(1),
-            false => Partitioning::Hash(shared_by, partitions),
-        };
+    pub fn over_unsorted(self, mut rows: Plan, partitions: usize) -> Result<Plan> {
+        let partitioning =
+            self.shared_by(&rows).map_or(Partitioning::RoundRobinBatch(1), |keys| Partitioning::Hash(keys, partitions));
         rows = Arc::new(RepartitionExec::try_new(rows, partitioning)?);
-        if let Some(order) = order {
+        if let Some(order) = self.order(&rows) {
             rows = Arc::new(SortExec::new(order, rows).with_preserve_partitioning(true));
         }
-        wakeline_planner::with_stand_ins(Arc::new(Self::new(rows, target)?))
+        wakeline_planner::with_stand_ins(self.over(&[rows])?)
+    }
+
+    /// The keys by which rows are shared among the writers. Without any, there is one writer.
+    fn shared_by(&self, rows: &Plan) -> Option<Vec<Arc<dyn PhysicalExpr>>> {
+        Some(self.keys(rows, if self.0.by_region { &[REGION] } else { &[] })).filter(|keys| !keys.is_empty())
+    }
+
+    fn order(&self, rows: &Plan) -> Option<LexOrdering> {
+        LexOrdering::new(self.keys(rows, &[CELL, TIME]).into_iter().map(PhysicalSortExpr::new_default))
+    }
+
+    /// The table's partition columns, then the `others`. Prepared rows have them all.
+    fn keys(&self, rows: &Plan, others: &[&str]) -> Vec<Arc<dyn PhysicalExpr>> {
+        let names = self.0.layout.partitioned_by.iter().map(String::as_str).chain(others.iter().copied());
+        names.flat_map(|name| col(name, &rows.schema())).collect()
     }
 }
 
-impl DisplayAs for WriteFilesExec {
-    fn fmt_as(&self, _: DisplayFormatType, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "WriteFilesExec: partitioned_by=[{}]", self.target.layout.partitioned_by.join(", "))
-    }
-}
+impl PhysicalOperator for WriteFiles {
+    const NAME: &'static str = "WriteFilesExec";
+    type Shared = Arc<Writers>;
 
-impl ExecutionPlan for WriteFilesExec {
-    fn name(&self) -> &str {
-        "WriteFilesExec"
+    fn properties(&self, inputs: &[Plan]) -> Result<Arc<PlanProperties>> {
+        Ok(streaming_from(&inputs[0], entries_schema()))
     }
 
-    fn properties(&self) -> &Arc<PlanProperties> {
-        &self.properties
+    fn execute(node: &Exec<Self>, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let mut writer = FileWriter::new(Arc::clone(&node.operator.0), &task.runtime_env())?;
+        let (rows, writers) = (node.inputs[0].execute(partition, task)?, Arc::clone(&node.shared));
+        Ok(node.output(stream::once(async move { writers.run(rows, &mut writer).await })))
     }
 
-    fn children(&self) -> Vec<&Plan> {
-        vec![&self.input]
+    fn details(node: &Exec<Self>, _: bool) -> Vec<String> {
+        vec![format!("partitioned_by=[{}]", node.operator.0.layout.partitioned_by.join(", "))]
     }
 
-    fn input_distribution_requirements(&self) -> InputDistributionRequirements {
-        InputDistributionRequirements::new(vec![match self.shared_by.is_empty() {
-            true => Distribution::SinglePartition,
-            false => Distribution::KeyPartitioned(self.shared_by.clone()),
-        }])
+    fn distribution(node: &Exec<Self>) -> InputDistributionRequirements {
+        let keys = node.operator.shared_by(&node.inputs[0]);
+        InputDistributionRequirements::new(vec![
+            keys.map_or(Distribution::SinglePartition, Distribution::KeyPartitioned),
+        ])
     }
 
-    fn required_input_ordering(&self) -> Vec<Option<OrderingRequirements>> {
-        vec![self.order.clone().map(Into::into)]
-    }
-
-    fn apply_expressions(
-        &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
-    ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
-        Ok(Arc::new(Self::new(children.swap_remove(0), Arc::clone(&self.target))?))
-    }
-
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let mut writer = FileWriter::new(Arc::clone(&self.target), &task.runtime_env())?;
-        let rows = self.input.execute(partition, task)?;
-        let writers = Arc::clone(&self.writers);
-        let entries = stream::once(async move { writers.run(rows, &mut writer).await });
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), entries)))
+    fn required_order(node: &Exec<Self>) -> Option<LexOrdering> {
+        node.operator.order(&node.inputs[0])
     }
 }
 
 /// The partitions of one node. The first error ends a query and perhaps its process, so it is held back until each of
 /// them has deleted its files.
 #[derive(Debug, Default)]
-struct Writers {
+pub(in crate::tables) struct Writers {
     failure: watch::Sender<Option<Arc<DataFusionError>>>,
     /// Each holds this to read while it works.
     working: RwLock<()>,

@@ -26,19 +26,19 @@ use datafusion::physical_plan::collect;
 use deltalake_core::protocol::{DeltaOperation, SaveMode};
 use futures::FutureExt;
 use futures::future::BoxFuture;
+use wakeline_planner::exec::{PhysicalOperator, Plan};
 use wakeline_planner::rows_scanned;
 
-pub(super) use exec::{PrepareRowsExec, WriteFilesExec};
+pub(super) use exec::{PrepareRows, WriteFiles};
 pub(super) use files::FILE_BYTES;
-pub(super) use prepare::Preparation;
 
+use super::change;
 use super::commit::{Change, Transaction, WriteId, conflict};
 use super::data_file::DataFile;
 use super::features::check_writable;
 use super::layout::Layout;
 use super::log::Snapshot;
 use super::versions::{self, Reading};
-use super::{Plan, change};
 use crate::io::Folder;
 use crate::values::options::{CopyOptions, Options};
 use batch::EarlierRows;
@@ -118,8 +118,8 @@ impl Write {
 
     pub fn plan(self, input: Plan, session: &dyn Session) -> Result<Plan> {
         let target = Target::new(&self.folder, self.id, &self.layout, rows_scanned(&input)? >= ROWS_WORTH_SHARING)?;
-        let rows = prepared(input, &self.layout, self.batch.clone());
-        let files = WriteFilesExec::over_unsorted(rows, target, session.config().target_partitions())?;
+        let rows = PrepareRows::new(&self.layout, self.batch.clone()).over(&[input])?;
+        let files = WriteFiles(Arc::new(target)).over_unsorted(rows, session.config().target_partitions())?;
         Ok(Arc::new(DataSinkExec::new(files, Arc::new(CommitSink::new(self, session)), None)))
     }
 
@@ -192,10 +192,10 @@ pub(super) fn already_run() -> DataFusionError {
 
 /// Writes rows of a table to new files of that table, here and now. Nothing is committed.
 pub(super) async fn rewrite(rows: Plan, table: &Snapshot, id: WriteId, session: &dyn Session) -> Result<Vec<DataFile>> {
-    write_prepared(prepared(rows, &table.layout, None), table, id, session).await
+    write_prepared(PrepareRows::new(&table.layout, None).over(&[rows])?, table, id, session).await
 }
 
-/// Like [`rewrite`], for rows that have been through a [`Preparation`].
+/// Like [`rewrite`], for rows that have been through a [`PrepareRows`] node.
 pub(super) async fn write_prepared(
     rows: Plan,
     table: &Snapshot,
@@ -203,14 +203,8 @@ pub(super) async fn write_prepared(
     session: &dyn Session,
 ) -> Result<Vec<DataFile>> {
     let target = Target::new(&table.folder, id, &table.layout, false)?;
-    let plan = WriteFilesExec::over_unsorted(rows, target, session.config().target_partitions())?;
+    let plan = WriteFiles(Arc::new(target)).over_unsorted(rows, session.config().target_partitions())?;
     let mut written = Vec::new();
     collect(plan, session.task_ctx()).await?.iter().try_for_each(|batch| files::read_entries(batch, &mut written))?;
     Ok(written)
-}
-
-fn prepared(input: Plan, layout: &Layout, batch: Option<String>) -> Plan {
-    let rows = PrepareRowsExec::new(input, Preparation { layout: layout.clone(), batch });
-    rows.report();
-    Arc::new(rows)
 }

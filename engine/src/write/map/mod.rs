@@ -8,11 +8,10 @@ use std::sync::Arc;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::{Result, exec_err, plan_err};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::Encoder;
-use super::options::column_named;
 use super::shapes::{Shapes, Source, nothing_to_draw};
+use super::{Encoder, column_named};
 use crate::io::report::{Notice, Tally};
 use crate::values::options::CopyOptions;
 use cells::Cells;
@@ -37,38 +36,25 @@ const SCRIPT: &str = concat!(
     "</script>\n"
 );
 
-#[derive(Debug, Clone)]
-pub(super) struct Options {
-    title: Option<String>,
-    color: Option<String>,
-    /// The tiles' URL, and their credit.
-    basemap: Option<(String, String)>,
-}
-
-impl Options {
-    pub fn given(given: &mut CopyOptions) -> Result<Self> {
-        let credit = given.take("basemap_credit");
-        let basemap = match given.take("basemap") {
-            None => Some((DEFAULT_BASEMAP.into(), DEFAULT_CREDIT.into())),
-            Some(none) if none.eq_ignore_ascii_case("none") => None,
-            Some(tiles) => {
-                let address = tiles.strip_prefix("https://").or(tiles.strip_prefix("http://"));
-                let Some(address) = address.filter(|_| ["{z}", "{x}", "{y}"].iter().all(|part| tiles.contains(part)))
-                else {
-                    return plan_err!(
-                        "basemap must be 'none' or a URL like 'https://host/{{z}}/{{x}}/{{y}}.png', not '{tiles}'"
-                    );
-                };
-                let host = address.split('/').next().unwrap_or_default();
-                Some((tiles.clone(), credit.unwrap_or_else(|| format!("Tiles from {host}"))))
-            }
-        };
-        Ok(Self { title: given.take("title"), color: given.take("color"), basemap })
-    }
+/// The URL of the tiles and their credit, unless the user wants none.
+fn basemap(given: &mut CopyOptions) -> Result<Option<(String, String)>> {
+    let credit = given.take("basemap_credit");
+    let tiles = match given.take("basemap") {
+        None => return Ok(Some((DEFAULT_BASEMAP.into(), DEFAULT_CREDIT.into()))),
+        Some(none) if none.eq_ignore_ascii_case("none") => return Ok(None),
+        Some(tiles) => tiles,
+    };
+    let address = tiles.strip_prefix("https://").or(tiles.strip_prefix("http://"));
+    let Some(address) = address.filter(|_| ["{z}", "{x}", "{y}"].iter().all(|part| tiles.contains(part))) else {
+        return plan_err!("basemap must be 'none' or a URL like 'https://host/{{z}}/{{x}}/{{y}}.png', not '{tiles}'");
+    };
+    let host = address.split('/').next().unwrap_or_default();
+    Ok(Some((tiles.clone(), credit.unwrap_or_else(|| format!("Tiles from {host}")))))
 }
 
 pub(super) struct Page {
-    options: Options,
+    /// What the page's script is told besides the rows.
+    about: Value,
     schema: SchemaRef,
     /// A row is drawn from the first of these that it has.
     sources: Vec<Source>,
@@ -80,18 +66,20 @@ pub(super) struct Page {
 
 impl Page {
     pub fn new(
-        options: &Options,
+        given: &mut CopyOptions,
         file: &str,
         schema: &SchemaRef,
         mut sources: Vec<Source>,
         tally: Arc<Tally>,
     ) -> Result<Self> {
+        let (tiles, credit) = basemap(given)?.unzip();
+        let title = given.take("title").unwrap_or_else(|| file.rsplit_once('.').map_or(file, |(stem, _)| stem).into());
         if sources.is_empty() {
             return Err(nothing_to_draw(schema));
         }
         // Only a trajectory can move.
         sources.sort_by_key(|source| !matches!(source, Source::Trip(_)));
-        let color = options.color.as_ref().map(|name| column_named(schema, "color", name)).transpose()?;
+        let color = given.take("color").map(|name| column_named(schema, "color", &name)).transpose()?;
         let is_drawn = |place: &usize| match sources[..] {
             // The page shows a point's coordinates, so a million of them need not be stored twice.
             [Source::Coordinates(lon, lat)] => [lon, lat].contains(place) && color != Some(*place),
@@ -105,12 +93,11 @@ impl Page {
         }
         let shown = (0..schema.fields().len()).filter(|place| !is_drawn(place));
         let columns = shown.map(|place| Cells::new(place, schema.field(place))).collect();
-        let options = Options {
-            title: options.title.clone().or_else(|| Some(file.rsplit_once('.').map_or(file, |(stem, _)| stem).into())),
-            color: color.map(|place| schema.field(place).name().clone()),
-            basemap: options.basemap.clone(),
-        };
-        Ok(Self { options, schema: Arc::clone(schema), sources, columns, parts: Parts::default(), tally, rows: 0 })
+        let color = color.map(|place| schema.field(place).name());
+        let shows_place = matches!(sources[..], [Source::Coordinates(..)]);
+        let about =
+            json!({ "title": title, "color": color, "tiles": tiles, "credit": credit, "showsPlace": shows_place });
+        Ok(Self { about, schema: Arc::clone(schema), sources, columns, parts: Parts::default(), tally, rows: 0 })
     }
 }
 
@@ -138,19 +125,10 @@ impl Encoder for Page {
     }
 
     fn finish(mut self: Box<Self>) -> Result<Vec<u8>> {
-        let simplified_m = self.parts.simplify();
-        let (tiles, credit) = self.options.basemap.unzip();
-        let about = json!({
-            "title": self.options.title,
-            "color": self.options.color,
-            "tiles": tiles,
-            "credit": credit,
-            "rows": self.rows,
-            "skipped": self.tally.progress.value(),
-            "simplified": simplified_m,
-            "showsPlace": matches!(self.sources[..], [Source::Coordinates(..)]),
-        });
-        let data = serde_json::to_string(&(about, &self.columns, self.parts.numbers()));
+        self.about["rows"] = self.rows.into();
+        self.about["skipped"] = self.tally.progress.value().into();
+        self.about["simplified"] = self.parts.simplify().into();
+        let data = serde_json::to_string(&(&self.about, &self.columns, self.parts.numbers()));
         // Without a `<`, no value can end the element that holds it.
         let data = data.map_err(std::io::Error::from)?.replace('<', "\\u003c");
         Ok(format!("{HEAD}<script type=\"application/json\" id=\"data\">{data}</script>\n{SCRIPT}").into_bytes())

@@ -11,7 +11,8 @@ use datafusion::datasource::file_format::FileFormat;
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::{FileGroup, FileScanConfigBuilder, ParquetSource};
 use datafusion::logical_expr::Expr;
-use datafusion::physical_plan::{ExecutionPlan, collect};
+use datafusion::physical_plan::collect;
+use wakeline_planner::exec::Plan;
 
 use super::points;
 use crate::formats::parquet;
@@ -140,7 +141,7 @@ pub(super) async fn raw_scan(
     places: Vec<usize>,
     predicate: Option<Expr>,
     limit: Option<usize>,
-) -> Result<Arc<dyn ExecutionPlan>> {
+) -> Result<Plan> {
     let store_url = match &footers[0].origin {
         Origin::File(file) => file.store_url.clone(),
         Origin::Table(_, table) => return table.scan(session, Some(&places), predicate.as_slice(), limit).await,

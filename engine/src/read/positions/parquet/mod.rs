@@ -7,7 +7,6 @@ mod points;
 mod pruning;
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use datafusion::arrow::array::AsArray;
 use datafusion::arrow::compute::cast;
@@ -15,9 +14,9 @@ use datafusion::arrow::datatypes::{DataType, Field};
 use datafusion::catalog::Session;
 use datafusion::common::Result;
 use datafusion::logical_expr::Expr;
-use datafusion::physical_plan::ExecutionPlan;
+use wakeline_planner::exec::{PhysicalOperator, Plan};
 
-pub(super) use exec::StandardizeCodec;
+pub(super) use exec::Standardize;
 pub(super) use footer::Footer;
 
 use super::options::ReadOptions;
@@ -25,7 +24,6 @@ use crate::values::layout::{Column, LAT, LON, Mapping, Role, TIME};
 use crate::values::measures::range_refusal;
 use crate::values::time::{self, Spelling, TimeReader};
 use convert::Conversion;
-use exec::StandardizeExec;
 use footer::{raw_scan, total_rows};
 
 /// Parquet files with one schema in one store, or one stored table.
@@ -114,16 +112,16 @@ impl ParquetFiles {
         wanted: &[&str],
         filters: &[Expr],
         limit: Option<usize>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    ) -> Result<Plan> {
         let schema = &self.footers[0].schema;
         let conversion = self.conversion.narrowed(wanted, schema);
         let places = conversion.stored_places();
         let predicate = pruning::on_source_columns(filters, &self.conversion, schema);
         let limit = limit.filter(|_| !conversion.skips_malformed);
         let scan = raw_scan(&self.footers, session, places, predicate, limit).await?;
-        let exec = StandardizeExec::new(scan, conversion, wanted.iter().map(ToString::to_string).collect())?;
+        let exec = Standardize::new(conversion, wanted);
         let total = total_rows(&self.footers).get_value().copied().unwrap_or(0) as u64;
         exec.tally.watch(Some(total));
-        Ok(Arc::new(exec))
+        exec.over(&[scan])
     }
 }

@@ -90,12 +90,7 @@ impl Translator<'_> {
         let nanos = i128::from(count) * nanos_in(constant_unit);
         let bound = |side: i128| {
             let count = i64::try_from((nanos + side * 1000).div_euclid(nanos_in(*unit))).ok()?;
-            Some(lit(match unit {
-                TimeUnit::Second => ScalarValue::TimestampSecond(Some(count), zone.clone()),
-                TimeUnit::Millisecond => ScalarValue::TimestampMillisecond(Some(count), zone.clone()),
-                TimeUnit::Microsecond => ScalarValue::TimestampMicrosecond(Some(count), zone.clone()),
-                TimeUnit::Nanosecond => ScalarValue::TimestampNanosecond(Some(count), zone.clone()),
-            }))
+            ScalarValue::Int64(Some(count)).cast_to(stored_type).ok().map(lit)
         };
         let (from, to) = (ident(&column.source_name).gt_eq(bound(-1)?), ident(&column.source_name).lt_eq(bound(1)?));
         Some(match operator {

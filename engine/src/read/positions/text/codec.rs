@@ -1,7 +1,5 @@
 //! The text scan on its way to an executor.
 
-use std::sync::Arc;
-
 use datafusion::common::Result;
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::FileGroup;
@@ -12,6 +10,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use object_store::path::Path;
 use serde::{Deserialize, Serialize};
 use wakeline_planner::codec::{PlanCodec, from_bytes, to_bytes};
+use wakeline_planner::exec::Plan;
 
 use super::shape::Shape;
 use super::source::{TextSource, packing};
@@ -82,12 +81,7 @@ impl PlanCodec for TextScanCodec {
         to_bytes(&scan).map(Some)
     }
 
-    fn decode_exec(
-        &self,
-        bytes: &[u8],
-        _: &[Arc<dyn ExecutionPlan>],
-        _: &TaskContext,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    fn decode_exec(&self, bytes: &[u8], _: &[Plan], _: &TaskContext) -> Result<Plan> {
         let scan: Scan = from_bytes(bytes)?;
         let groups = scan
             .groups

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
 
 use super::column::ColumnBuilder;
@@ -15,6 +15,7 @@ use super::shape::Shape;
 use super::source::TextSource;
 use crate::formats::csv::Record;
 use crate::io::Document;
+use crate::io::plan::batch_of;
 use crate::io::report::Notice;
 use crate::io::text::shown;
 use crate::values::kind::Kind;
@@ -120,11 +121,7 @@ impl Decoder {
         }
         let outputs = self.source.outputs.iter().filter_map(|place| self.decoded.binary_search(place).ok());
         let outputs = outputs.map(|index| Arc::clone(&arrays[index])).collect();
-        Ok(RecordBatch::try_new_with_options(
-            self.source.schema(),
-            outputs,
-            &RecordBatchOptions::new().with_row_count(Some(rows)),
-        )?)
+        batch_of(self.source.schema(), outputs, rows)
     }
 
     fn malformed(&self, problem: String) -> DataFusionError {

@@ -12,11 +12,10 @@ mod shape;
 mod source;
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use datafusion::catalog::Session;
 use datafusion::common::Result;
-use datafusion::physical_plan::ExecutionPlan;
+use wakeline_planner::exec::Plan;
 
 pub(super) use codec::TextScanCodec;
 pub(super) use head::Head;
@@ -58,12 +57,7 @@ impl TextFiles {
     }
 
     /// A scan of the named columns, each of which these files have, read as the given kinds.
-    pub fn scan(
-        &self,
-        session: &dyn Session,
-        wanted: &[(&str, Kind)],
-        limit: Option<usize>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    pub fn scan(&self, session: &dyn Session, wanted: &[(&str, Kind)], limit: Option<usize>) -> Result<Plan> {
         let mut shape = self.shape.clone();
         let place = |name: &str| shape.columns.iter().position(|column| column.name == name);
         let places: Vec<usize> = wanted.iter().filter_map(|(name, _)| place(name)).collect();

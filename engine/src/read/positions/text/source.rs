@@ -14,10 +14,11 @@ use datafusion::datasource::physical_plan::{
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::datasource::table_schema::TableSchema;
 use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::physical_plan::PhysicalExpr;
 use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
-use datafusion::physical_plan::{ExecutionPlan, PhysicalExpr};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::ObjectStore;
+use wakeline_planner::exec::Plan;
 
 use super::decode::Decoder;
 use super::shape::Shape;
@@ -53,12 +54,7 @@ impl TextSource {
         Arc::clone(self.schema.table_schema())
     }
 
-    pub fn into_scan(
-        self,
-        groups: Vec<FileGroup>,
-        limit: Option<usize>,
-        estimated_rows: Option<usize>,
-    ) -> Arc<dyn ExecutionPlan> {
+    pub fn into_scan(self, groups: Vec<FileGroup>, limit: Option<usize>, estimated_rows: Option<usize>) -> Plan {
         let mut statistics = Statistics::new_unknown(&self.schema());
         if let Some(rows) = estimated_rows {
             statistics.num_rows = Precision::Inexact(rows);
