@@ -6,7 +6,7 @@ use super::Pattern;
 use super::pattern::Piece;
 use crate::Result;
 
-/// Each key before those that it starts with.
+/// The first key that matches is taken, so a longer key such as `HH24` comes before its prefix `HH`.
 const KEYS: [&str; 41] = [
     "HH24", "HH12", "HH", "MI", "SSSSS", "SSSS", "SS", "MS", "US", "FF1", "FF2", "FF3", "FF4", "FF5", "FF6", "AM",
     "PM", "YYYY", "YYY", "YY", "IYYY", "IY", "IW", "ID", "MONTH", "MON", "MM", "DAY", "DY", "DDD", "DD", "D", "WW",

@@ -49,11 +49,13 @@ const OTHER_NAMES: [(&str, &str); 26] = [
 
 /// Calls that stand for an expression which no function can give, because it has several aggregates or several rows. Each
 /// has its number of arguments.
-const PATTERNS: [(&str, usize, &str); 7] = [
+const PATTERNS: [(&str, usize, &str); 9] = [
     ("ago", 1, "(now() - CAST(_1 AS INTERVAL))"),
+    ("current_localtimestamp", 0, "CAST(now() AS TIMESTAMP)"),
     ("generate_subscripts", 2, "unnest(generate_series(1, CAST(array_length(_1, _2) AS BIGINT)))"),
     ("json_array", 0, "'[]'"),
     ("json_group_array", 1, "to_json(list(_1))"),
+    ("json_group_object", 2, "to_json(map(list(CAST(_1 AS VARCHAR)), list(_2)))"),
     ("regexp_split_to_table", 2, "unnest(regexp_split_to_array(_1, _2))"),
     ("sem", 1, "(stddev_pop(_1) / sqrt(count(_1)))"),
     ("weighted_avg", 2, "(sum(CAST(_1 AS DOUBLE) * _2) / sum(CASE WHEN _1 IS NOT NULL THEN _2 END))"),
@@ -109,6 +111,17 @@ impl CallForms<'_> {
                 *expr = call_with(function, vec![(**left).clone(), (**right).clone()]);
             }
             Expr::CompoundFieldAccess { root, access_chain } => complete_subscripts(root, access_chain)?,
+            Expr::Function(call) if call.over.is_some() && self.is_known(&name_of(call)) => take_null_treatment(call),
+            Expr::Function(call) if name_of(call) == "regexp_extract" => {
+                if let Some([value, pattern, Expr::Array(names), options @ ..]) = arguments_of(call).as_deref() {
+                    let mut fields = Vec::new();
+                    for (name, group) in names.elem.iter().zip(1..) {
+                        let start = [value.clone(), pattern.clone(), expression(&group.to_string(), &[])?];
+                        fields.extend([name.clone(), call_with("regexp_extract", [&start, options].concat())]);
+                    }
+                    *expr = call_with("named_struct", fields);
+                }
+            }
             Expr::Function(call) if !self.is_known(&name_of(call)) => {
                 if let Some((_, own)) = OTHER_NAMES.iter().find(|(other, _)| *other == name_of(call)) {
                     call.name = vec![Ident::new(*own)].into();
@@ -124,6 +137,9 @@ impl CallForms<'_> {
 
     fn written_out(&self, call: &Function) -> Result<Option<Expr>> {
         let (name, mut arguments) = (name_of(call), arguments_of(call).unwrap_or_default());
+        if let Some(over_places) = super::list_syntax::over_places(&name, &arguments) {
+            return over_places.map(Some);
+        }
         if name.starts_with("json_") {
             arguments.iter_mut().for_each(unwrap_json);
         }
@@ -200,6 +216,19 @@ fn name_and_value(argument: &FunctionArg) -> Result<Vec<Expr>> {
         _ => return plan_err!("struct_pack needs a name for {argument}. Write name := {argument}"),
     };
     Ok(vec![text(&normalized(name)), value.clone()])
+}
+
+/// In `last_value(nullif(x, 511) IGNORE NULLS) OVER …`, the parser gives the last two words to the inner call.
+fn take_null_treatment(call: &mut Function) {
+    let FunctionArguments::List(list) = &mut call.args else { return };
+    let Some(FunctionArg::Unnamed(FunctionArgExpr::Expr(argument))) = list.args.last_mut() else { return };
+    let mut last = argument;
+    while let Expr::BinaryOp { right, .. } | Expr::UnaryOp { expr: right, .. } = last {
+        last = right;
+    }
+    if let Expr::Function(inner @ Function { over: None, .. }) = last {
+        call.null_treatment = call.null_treatment.or(inner.null_treatment.take());
+    }
 }
 
 fn put_first(call: &mut Function, receiver: Expr) {

@@ -15,7 +15,7 @@ use super::shorthands::{Edit, Written, tokens_of};
 /// Options by their lower-case names. A value is one token or a list in brackets, and without one is `true`.
 type Options = Vec<(String, Vec<Token>)>;
 
-/// Their names for what DataFusion's writers call otherwise.
+/// DuckDB's and PostgreSQL's names of options, each with the name that DataFusion's writers have for it.
 const WRITE_OPTIONS: [(&str, &str); 9] = [
     ("header", "has_header"),
     ("delim", "delimiter"),

@@ -11,7 +11,7 @@ use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
 
 use super::casts::named_type;
-use super::{list_syntax, powers};
+use super::{list_syntax, powers, text_forms};
 
 /// The operators that the usual tokenizer cuts into pieces.
 const OPERATORS: [&str; 31] = [
@@ -81,6 +81,9 @@ impl Dialect for WakelineDialect {
         if powers::is_next(parser) {
             return Some(Ok(powers::PRECEDENCE));
         }
+        if text_forms::is_glob_next(parser) {
+            return Some(Ok(self.prec_value(Precedence::Like)));
+        }
         let ours = matches!(
             parser.peek_token_ref().token,
             Token::CustomBinaryOperator(_) | Token::AtArrow | Token::ArrowAt | Token::HashArrow | Token::HashLongArrow
@@ -140,6 +143,9 @@ impl Dialect for WakelineDialect {
         }
         if let Some(power) = powers::parse(parser, value) {
             return Some(power);
+        }
+        if text_forms::is_glob_next(parser) {
+            return Some(text_forms::parse_glob(parser, value));
         }
         if let Some(search) = list_syntax::parse_in(parser, value, precedence) {
             return Some(search);

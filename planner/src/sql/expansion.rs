@@ -110,7 +110,7 @@ fn length_of_list(expr: Expr, schema: &DFSchema) -> Transformed<Expr> {
 }
 
 /// Rewrites every part of a node's expressions, from the inside out. The node's columns keep their names.
-pub(super) fn rewrite_expressions(
+pub(crate) fn rewrite_expressions(
     node: LogicalPlan,
     rewrite: &dyn Fn(Expr, &DFSchema) -> Result<Transformed<Expr>>,
 ) -> Result<Transformed<LogicalPlan>> {

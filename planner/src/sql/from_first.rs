@@ -53,7 +53,7 @@ pub fn with_select_all(mut tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
     spliced.collect()
 }
 
-/// `DESCRIBE 'path'` would look for a table of that name.
+/// DataFusion would take the path in `DESCRIBE 'path'` for a table's name, so this makes it `DESCRIBE FROM 'path'`.
 fn describe_path_as_query(tokens: &mut Vec<TokenWithSpan>) {
     let mut written = tokens.iter().enumerate().filter(|(_, token)| !matches!(token.token, Token::Whitespace(_)));
     if let (Some((_, first)), Some((place, second))) = (written.next(), written.next())

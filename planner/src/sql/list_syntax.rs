@@ -7,14 +7,18 @@
 //!
 //! The parser's own lambdas would take `lambda`, which is a usual name for a longitude, and the `->` of JSON.
 
+use std::ops::ControlFlow;
+
 use datafusion::sql::sqlparser::ast::{
-    Expr, Ident, LambdaFunction, LambdaFunctionParameter, LambdaSyntax, OneOrManyWithParens, UnaryOperator,
+    AccessExpr, Expr, Ident, LambdaFunction, LambdaFunctionParameter, LambdaSyntax, OneOrManyWithParens, Subscript,
+    UnaryOperator, visit_expressions_mut,
 };
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::dialect::call_with;
+use crate::syntax_tree::{expression, normalized, text};
 
 type Parsed = Result<Expr, ParserError>;
 
@@ -35,12 +39,10 @@ pub(super) fn parse_prefix(parser: &mut Parser) -> Option<Parsed> {
     match (first, second, third) {
         (Token::LBracket, word, _) if is(word, Keyword::FOR) => Some(comprehension(parser)),
         (word, Token::Word(_), Token::Colon) if is(word, Keyword::LAMBDA) => Some(with_keyword(parser)),
-        (word, Token::Word(name), Token::Comma)
+        (word, Token::Word(_), Token::Comma)
             if is(word, Keyword::LAMBDA) && is_argument && parser.peek_nth_token_ref(4).token == Token::Colon =>
         {
-            let message =
-                format!("a lambda takes only the item, so {name} must be its one parameter. Use unnest for more");
-            Some(Err(ParserError::ParserError(message)))
+            Some(with_two_parameters(parser))
         }
         (Token::Word(_), Token::Arrow, _) if is_argument && !is_key => Some(with_arrow(parser)),
         _ => None,
@@ -58,7 +60,56 @@ fn with_arrow(parser: &mut Parser) -> Parsed {
     Ok(lambda(name, parser.parse_expr()?))
 }
 
+fn with_two_parameters(parser: &mut Parser) -> Parsed {
+    parser.advance_token();
+    let names = parser.parse_comma_separated(Parser::parse_identifier)?;
+    parser.expect_token(&Token::Colon)?;
+    let params = names.into_iter().map(|name| LambdaFunctionParameter { name, data_type: None });
+    let (params, body) = (OneOrManyWithParens::Many(params.collect()), Box::new(parser.parse_expr()?));
+    Ok(Expr::Lambda(LambdaFunction { params, body, syntax: LambdaSyntax::LambdaKeyword }))
+}
+
+/// Writes a call of `list_transform` or `list_filter` whose lambda also takes the item's place, which DataFusion's do not.
+/// The lambda then runs over the places, and looks each item up.
+pub(super) fn over_places(function: &str, arguments: &[Expr]) -> Option<datafusion::common::Result<Expr>> {
+    let [list, Expr::Lambda(written)] = arguments else { return None };
+    let [item, place] = &written.params[..] else { return None };
+    let is_filter = match function {
+        "list_transform" | "array_transform" => false,
+        "list_filter" | "array_filter" => true,
+        _ => return None,
+    };
+    let looked_up = call_with("array_element", vec![list.clone(), Expr::Identifier(place.name.clone())]);
+    let body = with_parameter(&written.body, &item.name, &looked_up);
+    let pattern = if is_filter {
+        "list_transform(list_filter(generate_series(1, len(_1)), _2), _3)"
+    } else {
+        "list_transform(generate_series(1, len(_1)), _2)"
+    };
+    Some(expression(pattern, &[list.clone(), lambda(place.name.clone(), body), lambda(place.name.clone(), looked_up)]))
+}
+
+/// The body of a lambda with `value` for a parameter. A field of it becomes a subscript, because DataFusion would take
+/// `item.field` for a column of a table.
+fn with_parameter(body: &Expr, name: &Ident, value: &Expr) -> Expr {
+    let mut body = body.clone();
+    let _: ControlFlow<()> = visit_expressions_mut(&mut body, |part| {
+        match part {
+            Expr::Identifier(word) if normalized(word) == normalized(name) => part.clone_from(value),
+            Expr::CompoundIdentifier(path) if normalized(&path[0]) == normalized(name) => {
+                let fields = path[1..].iter().map(|field| Subscript::Index { index: text(&normalized(field)) });
+                let access_chain = fields.map(AccessExpr::Subscript).collect();
+                *part = Expr::CompoundFieldAccess { root: Box::new(value.clone()), access_chain };
+            }
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    });
+    body
+}
+
 fn lambda(name: Ident, body: Expr) -> Expr {
+    let body = with_parameter(&body, &name, &Expr::Identifier(name.clone()));
     let params = OneOrManyWithParens::One(LambdaFunctionParameter { name, data_type: None });
     Expr::Lambda(LambdaFunction { params, body: Box::new(body), syntax: LambdaSyntax::Arrow })
 }

@@ -23,6 +23,7 @@ mod pivot_syntax;
 mod powers;
 mod repairs;
 mod shorthands;
+mod text_forms;
 mod time_syntax;
 mod window_forms;
 mod written_instants;
@@ -39,6 +40,7 @@ use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer};
 use wakeline_udfs::Catalog;
 
 use self::dialect::WakelineDialect;
+pub(crate) use self::expansion::rewrite_expressions;
 pub use self::insert::cast_inserted_text;
 pub use self::macros::Macros;
 pub use self::shorthands::with_shorthands_written_out;
@@ -69,6 +71,7 @@ fn rewrite_syntax(statement: &mut Statement, session: &SessionState) -> Result<(
         syntax_tree::visit(statement, &mut macros.as_ref())?;
     }
     syntax_tree::visit(statement, &mut call_forms::CallForms(session))?;
+    syntax_tree::visit(statement, &mut text_forms::TextForms)?;
     syntax_tree::visit(statement, &mut clause_forms::ClauseForms)?;
     crate::workarounds::mend_syntax(statement, session)?;
     syntax_tree::visit(statement, &mut window_forms::WindowForms)?;
@@ -82,6 +85,11 @@ pub fn finish_plan(plan: LogicalPlan, statement: &Statement, session: &SessionSt
     powers::warn_of_xor(&plan);
     let is_query = matches!(statement, Statement::Statement(inner) if matches!(**inner, ast::Statement::Query(_)))
         && !matches!(plan, LogicalPlan::Ddl(_));
+    with_times_shown(plan, is_query, session)
+}
+
+/// The part of [`finish_plan`] that concerns times. `EXECUTE` needs it for the plan that it finds.
+pub fn with_times_shown(plan: LogicalPlan, is_query: bool, session: &SessionState) -> Result<LogicalPlan> {
     let plan =
         if is_query { local_time::shown_in(plan, local_time::zone_in(session.config_options())?)? } else { plan };
     match DefaultZone::of(session) {

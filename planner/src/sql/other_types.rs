@@ -100,8 +100,15 @@ impl ExprPlanner for OtherTypes {
             GetFieldAccess::ListRange { start, stop, stride } if is_text(&found) && **stride == lit(1i64) => {
                 slice(whole, start, stop)
             }
-            GetFieldAccess::ListIndex { key } if matches!(found, DataType::Map(..)) && key.as_literal().is_none() => {
-                array_element(map_extract(whole, (**key).clone()), lit(1i64))
+            // DataFusion takes only a constant key of exactly the map's type.
+            GetFieldAccess::ListIndex { key }
+                if let DataType::Map(entry, _) = &found
+                    && let DataType::Struct(pair) = entry.data_type()
+                    && key.as_literal().is_none_or(|key| key.data_type() != *pair[0].data_type()) =>
+            {
+                let is_widened = pair[0].data_type().is_floating();
+                let key = if is_widened { cast((**key).clone(), pair[0].data_type().clone()) } else { (**key).clone() };
+                array_element(map_extract(whole, key), lit(1i64))
             }
             GetFieldAccess::ListIndex { key } if found.is_list() && is_wide_integer(&type_of(key, schema)) => {
                 array_element(whole, cast((**key).clone(), DataType::Int64))

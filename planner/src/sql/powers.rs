@@ -23,10 +23,10 @@ use crate::plans::{any_expression, any_node};
 use crate::report::warn;
 use crate::syntax_tree::{Flow, filled, flow};
 
-/// Above a product and `AT TIME ZONE`, and below a cast.
+/// How tightly `**` binds: more than a product and `AT TIME ZONE`, and less than a cast.
 pub(super) const PRECEDENCE: u8 = 45;
 
-/// Stands between the reading as XOR and the reading as a power.
+/// An operator of our own, whose left operand is an expression read with XOR, and whose right is the same read with powers.
 const EITHER: &str = "or as a power";
 
 pub(super) fn is_next(parser: &Parser) -> bool {
@@ -46,7 +46,7 @@ fn binary(left: Expr, op: BinaryOperator, right: Expr) -> Expr {
     Expr::BinaryOp { left: Box::new(left), op, right: Box::new(right) }
 }
 
-/// Writes both readings where they differ, and then chooses one.
+/// As a visitor of the syntax it writes both readings where they differ, and as a planner it chooses one by the types.
 #[derive(Debug)]
 pub(super) struct Powers;
 

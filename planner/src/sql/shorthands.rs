@@ -21,7 +21,9 @@ pub fn with_shorthands_written_out(mut tokens: Vec<TokenWithSpan>) -> Result<Vec
     let places: Vec<usize> =
         (0..tokens.len()).filter(|&at| !matches!(tokens[at].token, Token::Whitespace(_))).collect();
     let written = Written(places.iter().map(|&at| tokens[at].token.clone()).collect());
-    let mut edits = [written.column_names(), written.table(), written.drop_macro(), written.copy()?].concat();
+    let mut edits =
+        [written.column_names(), written.table(), written.drop_macro(), written.function_as_macro(), written.copy()?]
+            .concat();
     for at in 0..places.len() {
         edits.extend(
             written
@@ -107,6 +109,18 @@ impl Written {
     /// `TABLE t` is PostgreSQL's short form of `SELECT * FROM t`.
     fn table(&self) -> Vec<Edit> {
         if self.is(0, "TABLE") { vec![(0..1, tokens_of("FROM"))] } else { vec![] }
+    }
+
+    /// DuckDB also calls a macro a function. One of PostgreSQL's has a `RETURNS`, or its body in quotes.
+    fn function_as_macro(&self) -> Vec<Edit> {
+        let word = (1..5).find(|&at| self.is(0, "CREATE") && self.is(at, "FUNCTION") && self.is(at + 2, "("));
+        let is_macro = |&at: &usize| {
+            let close = self.end(at + 3);
+            let is_quoted =
+                matches!(self.0.get(close + 2), Some(Token::SingleQuotedString(_) | Token::DollarQuotedString(_)));
+            self.is(close + 1, "AS") && !is_quoted
+        };
+        word.filter(is_macro).map(|at| (at..at + 1, tokens_of("MACRO"))).into_iter().collect()
     }
 
     fn column_names(&self) -> Vec<Edit> {

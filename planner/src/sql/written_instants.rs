@@ -158,7 +158,7 @@ impl DefaultZone {
         let found = expr.get_type(&schema).ok().filter(has_instants)?;
         Some(match expr {
             Expr::Column(column) => source_of(column, node).is_some_and(|(input, at)| self.holds_written(input, at)),
-            Expr::Cast(_) | Expr::TryCast(_) => !is_of_reader(&found),
+            Expr::Cast(_) | Expr::TryCast(_) | Expr::Literal(..) => !is_of_reader(&found),
             Expr::ScalarSubquery(query) => self.holds_written(&query.subquery, 0),
             Expr::ScalarFunction(call) if call.name() == "now" || call.name().starts_with("to_timestamp") => true,
             Expr::ScalarFunction(call)

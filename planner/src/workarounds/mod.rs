@@ -4,6 +4,7 @@
 //! query without our fix and fails once the bug is gone, so that the file can be deleted.
 
 mod crowded_pool;
+mod eager_branches;
 mod empty_scalar_subquery;
 mod except_all;
 mod executor_time_zone;
@@ -28,6 +29,7 @@ mod rules;
 mod scan_identity;
 mod sliding_booleans;
 mod sliding_sums;
+mod sliding_variances;
 mod slow_frames;
 mod stale_views;
 pub(crate) mod stand_in;
@@ -68,6 +70,7 @@ use crate::plugins::Plugins;
 
 pub(crate) fn register(plugins: &mut Plugins) {
     plugins.analyzer_rules.push(Arc::new(rules::MendPlan));
+    plugins.optimizer_rules.push(Arc::new(eager_branches::LazyBranches));
     plugins.late_analyzer_rules.push(Arc::new(rules::MendTypedPlan));
 }
 

@@ -87,6 +87,7 @@ impl AnalyzerRule for MendTypedPlan {
         let keeps_columns = settings.execution.keep_partition_by_columns;
         let plan = plan.transform_down(|node| null_partitions::name_folder(node, keeps_columns)).data()?;
         let plan = plan.transform_up_with_subqueries(sliding_sums::without_subtracting).data()?;
+        let plan = plan.transform_up_with_subqueries(super::eager_branches::keep_cases).data()?;
         volatile_cte::share_rows(plan, &FreshNames::new("shared"))
     }
 }

@@ -19,11 +19,12 @@ use datafusion::logical_expr::{
 
 use crate::plans::replace_window_functions;
 
-/// The function that stands in for `sum` or `avg`, by the name under which it reaches a cluster.
+/// The function that stands in for `sum`, `avg` or a variance, by the name under which it reaches a cluster.
 pub fn sliding_aggregate(name: &str) -> Option<Arc<AggregateUDF>> {
     let signature = Signature::exact(vec![DataType::Float64], Volatility::Immutable);
     let both = [false, true].map(|is_mean| Sliding { is_mean, signature: signature.clone() });
-    both.into_iter().find(|function| function.name() == name).map(|function| Arc::new(function.into()))
+    let sum = both.into_iter().find(|function| function.name() == name).map(|function| Arc::new(function.into()));
+    sum.or_else(|| super::sliding_variances::function(name))
 }
 
 pub(super) fn without_subtracting(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {

@@ -76,7 +76,7 @@ impl Aggregate {
 
     /// The function of DataFusion's that a call with these types is left to.
     fn builtin_for(&self, types: &[DataType]) -> Option<&Arc<AggregateUDF>> {
-        // Text and NULL fit nearly any parameter.
+        // Text and NULL fit nearly any of our parameters, so they do not show that a call is meant for us.
         let is_vague = |found: &DataType| match found {
             DataType::Dictionary(..) | DataType::Null => true,
             _ => found.is_string(),
@@ -155,7 +155,8 @@ impl AggregateUDFImpl for Aggregate {
         matches!(self.name(), "first" | "last" | "list")
     }
 
-    /// Never fails, because DataFusion would bury the message. The call is refused when its type is asked for.
+    /// DataFusion would replace an error from here with a vaguer one of its own, so every type is accepted.
+    /// `return_field` refuses a wrong call.
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
         Ok(types.to_vec())
     }

@@ -63,8 +63,10 @@ pub(super) fn all() -> Vec<Aggregate> {
         })
         .within_group()
         .about("The most frequent value. Of several, it is the least.", "speed", &[]),
-        Aggregate::new("histogram(value any) → map of value", |_| summary("__histogram"))
-            .about("A map from each value to how often it occurs.", "speed", &[]),
+        Aggregate::new("histogram(value any) → map of value\nhistogram(value double, bounds double[]) → map of value", |call| {
+            if call.arguments.len() == 1 { summary("__histogram") } else { on_cast(call, DataType::Float64, summary("__binned")?) }
+        })
+            .about("A map from each value to how often it occurs. With `bounds`, it counts the values up to each one, and under infinity those beyond.", "speed", &[]),
         Aggregate::new(&quantiles("quantile_disc"), |call| in_order(call, "__quantile_disc")).within_group().about(
             "The least value at or below which this fraction of the values lies. `quantile_cont` interpolates instead.",
             "speed, [0.5, 0.9]",

@@ -27,7 +27,8 @@ pub(super) fn all() -> Vec<Scalar> {
         // The clocks of a zone that may differ from row to row, or the instants at which they show plain timestamps.
         kernel("__in_zone(t timestamp, zone text, like any) → type of like", |call| {
             let is_instant = matches!(call.arrays[0].data_type(), DataType::Timestamp(_, Some(_)));
-            // Arrow's cast keeps the count of an instant, where ours would give its clock.
+            // An instant must keep its microseconds since 1970, as it does in Arrow's cast. Ours would turn it into the
+            // session's local time.
             let times = &call.arrays[0];
             let times =
                 if is_instant { cast(times, &MICROS)? } else { converted(times, &MICROS, call.session, false)? };
@@ -42,7 +43,7 @@ pub(super) fn all() -> Vec<Scalar> {
 
 const MICROS: DataType = DataType::Timestamp(TimeUnit::Microsecond, None);
 
-/// A NULL of a type, which tells a kernel what to give.
+/// A call can carry only values to a cluster, so a kernel is told the type of its result by a NULL of that type.
 pub fn like(data_type: &DataType) -> datafusion::common::Result<Expr> {
     ScalarValue::try_new_null(data_type).map(lit)
 }

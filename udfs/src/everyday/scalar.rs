@@ -133,7 +133,8 @@ impl ScalarUDFImpl for Scalar {
         self.documentation.as_ref()
     }
 
-    /// What is written as an operator is named as one. `AT TIME ZONE` is named after its operand, as a cast is.
+    /// The name of the result's column. A function that stands for an operator is named as that was written, and
+    /// `AT TIME ZONE` is named after its operand, as a cast is.
     fn schema_name(&self, arguments: &[Expr]) -> Result<String> {
         let names: Vec<_> = arguments.iter().map(|argument| argument.schema_name().to_string()).collect();
         Ok(match (self.name(), &names[..]) {
@@ -144,7 +145,8 @@ impl ScalarUDFImpl for Scalar {
         })
     }
 
-    /// Never fails, because DataFusion would bury the message. The call is refused when its type is asked for.
+    /// DataFusion would replace an error from here with a vaguer one of its own, so every type is accepted.
+    /// `return_field_from_args` refuses a wrong call.
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
         Ok(types.to_vec())
     }
@@ -159,7 +161,8 @@ impl ScalarUDFImpl for Scalar {
         let types = data_types(call.arg_fields);
         let overload = self.signatures.choose(&types)?;
         let Body::Formula(_) = self.body else {
-            // An unlisted function takes the place of a cast or a call in a plan whose schemas are settled.
+            // A hidden function replaces a cast or a call after the plan's schemas are fixed, so it must not make a
+            // column nullable that was not.
             let mut values = call.arg_fields.iter().enumerate().filter(|(at, _)| overload.parameter(*at).0 != "like");
             let adds_nulls = !self.name().starts_with("__") || self.name().starts_with("__try");
             let is_nullable = adds_nulls || values.any(|(_, field)| field.is_nullable());

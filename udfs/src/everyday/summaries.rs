@@ -39,6 +39,7 @@ pub(super) fn function(name: &str) -> Option<Arc<AggregateUDF>> {
         "__mode" => ("(value any) → type of value", mode),
         "__top_k" => ("(value any, n bigint) → list of value", most_frequent),
         "__joined" => ("(value any, separator text, descending boolean) → large text", joined),
+        "__binned" => ("(value any, bounds double[]) → map of value", binned),
         "__histogram" => ("(value any) → map of value", histogram),
         "__quantile_disc" => (quantiles, discrete_quantiles),
         "__quantile_cont" => (quantiles, continuous_quantiles),
@@ -95,12 +96,31 @@ fn joined(group: &Group) -> Result<ArrayRef> {
 
 fn histogram(group: &Group) -> Result<ArrayRef> {
     let runs = partition(group.columns)?.ranges();
+    counts_by(pick(&group.columns[0], runs.iter().map(|run| run.start))?, runs.iter().map(|run| run.len()), group)
+}
+
+fn binned(group: &Group) -> Result<ArrayRef> {
+    let lists = cast(&group.constants[0].to_array()?, &DataType::new_list(DataType::Float64, true))?;
+    let mut bounds: Vec<f64> = lists.as_list::<i32>().values().as_primitive::<Float64Type>().iter().flatten().collect();
+    bounds.sort_by(f64::total_cmp);
+    bounds.dedup();
+    let values = floats(&group.columns[0]);
+    let mut ends: Vec<_> = bounds.iter().map(|bound| values.partition_point(|value| value <= bound)).collect();
+    if ends.last() != Some(&values.len()) {
+        bounds.push(f64::INFINITY);
+        ends.push(values.len());
+    }
+    let counts = ends.iter().zip([&0].into_iter().chain(&ends)).map(|(end, start)| end - start);
+    counts_by(Arc::new(Float64Array::from(bounds)), counts, group)
+}
+
+/// One map from `keys` to `counts`.
+fn counts_by(keys: ArrayRef, counts: impl Iterator<Item = usize>, group: &Group) -> Result<ArrayRef> {
     let DataType::Map(entry, _) = group.returns else { unreachable!("the signature gives a map") };
     let DataType::Struct(pair) = entry.data_type() else { unreachable!("a map's entries are structs") };
-    let counts: ArrayRef = Arc::new(Int64Array::from_iter_values(runs.iter().map(|run| run.len() as i64)));
-    let keys = pick(&group.columns[0], runs.iter().map(|run| run.start))?;
-    let entries = StructArray::try_new(pair.clone(), vec![keys, counts], None)?;
-    Ok(Arc::new(MapArray::try_new(Arc::clone(entry), OffsetBuffer::from_lengths([runs.len()]), entries, None, false)?))
+    let counts: ArrayRef = Arc::new(counts.map(|count| count as i64).collect::<Int64Array>());
+    let (lengths, entries) = ([keys.len()], StructArray::try_new(pair.clone(), vec![keys, counts], None)?);
+    Ok(Arc::new(MapArray::try_new(Arc::clone(entry), OffsetBuffer::from_lengths(lengths), entries, None, false)?))
 }
 
 impl Group<'_> {

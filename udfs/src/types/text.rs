@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, GenericListArray, OffsetSizeTrait, StructArray};
+use datafusion::arrow::array::{Array, ArrayRef, AsArray, GenericListArray, MapArray, OffsetSizeTrait, StructArray};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Field};
 use datafusion::common::Result;
@@ -20,7 +20,7 @@ pub fn type_name(data_type: &DataType) -> Option<&'static str> {
 
 /// A column with each of Wakeline's types in it as text, at full precision. Lists and structs keep their shape.
 ///
-/// Binary values become text too: WKT for a geometry, and hexadecimal otherwise. Other columns are unchanged. The
+/// Binary values become text too: WKT for a geometry, and hexadecimal otherwise. So do the keys of a map. Other columns are unchanged. The
 /// result's type depends on the field alone, so an empty array tells it.
 pub fn to_text(field: &Field, array: &ArrayRef) -> Result<ArrayRef> {
     let failed = |error| failure(&format!("column {}", field.name()), error);
@@ -39,6 +39,17 @@ pub fn to_text(field: &Field, array: &ArrayRef) -> Result<ArrayRef> {
         DataType::LargeList(item) => list_to_text(item, array.as_list::<i64>()),
         DataType::FixedSizeList(item, _) if Type::occurs_in(item.data_type()) => {
             list_to_text(item, cast(array, &DataType::List(Arc::clone(item)))?.as_list::<i32>())
+        }
+        // JSON has only text for keys.
+        DataType::Map(entry, is_sorted) if array.as_map().key_type().is_primitive() => {
+            let maps = array.as_map();
+            let parts = vec![cast(maps.keys(), &DataType::Utf8)?, Arc::clone(maps.values())];
+            let fields = maps.entries().fields().iter().zip(&parts);
+            let fields =
+                fields.map(|(field, part)| Field::clone(field).with_data_type(part.data_type().clone())).collect();
+            let entries = StructArray::try_new(fields, parts, None)?;
+            let entry = Arc::new(Field::clone(entry).with_data_type(entries.data_type().clone()));
+            Ok(Arc::new(MapArray::try_new(entry, maps.offsets().clone(), entries, maps.nulls().cloned(), *is_sorted)?))
         }
         DataType::Struct(fields) if !fields.is_empty() => {
             let parts = fields.iter().zip(array.as_struct().columns()).map(|(field, part)| to_text(field, part));

@@ -11,7 +11,7 @@ use super::arrow_dumps::{before_debug_text, with_sql_names};
 
 /// What to write in place of functions and forms that people know from elsewhere.
 const INSTEAD: [(&str, &str); 10] = [
-    ("collate", "Compare lower(a) with lower(b)"),
+    ("collate", "Only NOCASE, NOACCENT and NFC work, in a comparison or ORDER BY. Elsewhere use lower"),
     ("columns", "COLUMNS(…) works only in the select list, WHERE and UNPIVOT"),
     ("current_setting", "Use SHOW, as in SHOW TimeZone"),
     ("fill", "Use last_value(x IGNORE NULLS) OVER (…) for the last known value, or resample for positions"),

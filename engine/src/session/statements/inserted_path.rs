@@ -10,7 +10,7 @@ use datafusion::sql::sqlparser::ast::{self, Ident, Insert, TableObject};
 use crate::io::storage::without_query;
 use crate::io::{Files, Found};
 
-/// A name that lasts until this is dropped.
+/// A table that is registered for one statement. Dropping this removes it from the session.
 pub(super) struct Registered<'a>(&'a SessionContext, String);
 
 impl Drop for Registered<'_> {

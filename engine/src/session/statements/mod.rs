@@ -83,7 +83,10 @@ async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<DataFram
     let plan = match (plan, written) {
         (plan @ LogicalPlan::Statement(Execute(_)), Some(ast::Statement::Execute { parameters, .. })) => {
             return match workarounds::execute_prepared(ctx, plan, parameters).await? {
-                Executed::Rows(rows) => Ok(*rows),
+                Executed::Rows(rows) => {
+                    let (state, plan) = rows.into_parts();
+                    syntax::with_times_shown(plan, true, &state).map(|plan| DataFrame::new(state, plan))
+                }
                 Executed::Deferred(statement) => Box::pin(run(ctx, Statement::Statement(statement))).await,
             };
         }

@@ -216,6 +216,10 @@ impl Binder<'_> {
         query
     }
 
+    fn planned(&self, query: Box<Query>) -> Result<LogicalPlan> {
+        block_on(self.session.statement_to_plan(Statement::Statement(Box::new(ast::Statement::Query(query)))))
+    }
+
     /// The names that DataFusion gives a table's columns. If it cannot plan the table, it will say why later.
     fn planned_names(&self, table: &TableFactor) -> Option<Names> {
         let (mut query, mut table) = (parser("SELECT * FROM t").ok()?.parse_query().ok()?, table.clone());
@@ -227,8 +231,7 @@ impl Binder<'_> {
         if self.ctes.iter().flat_map(|with| &with.names).any(|(name, _)| text.contains(&name.to_lowercase())) {
             query = self.with_ctes(query);
         }
-        let statement = Statement::Statement(Box::new(ast::Statement::Query(query)));
-        let plan = block_on(self.session.statement_to_plan(statement)).ok()?;
+        let plan = self.planned(query).ok()?;
         Some(plan.schema().fields().iter().map(|field| Some(field.name().clone())).collect())
     }
 }

@@ -10,8 +10,7 @@
 use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::common::{Result, plan_err};
 use datafusion::prelude::DataFrame;
-use datafusion::sql::parser::Statement;
-use datafusion::sql::sqlparser::ast::{self, Array, Expr, GroupByExpr, Ident, Select, SelectItem, SetExpr, VisitMut};
+use datafusion::sql::sqlparser::ast::{Array, Expr, GroupByExpr, Ident, Select, SelectItem, SetExpr, VisitMut};
 
 use super::Binder;
 use super::columns::repeated;
@@ -115,11 +114,8 @@ impl Binder<'_> {
             of_values.from.clone_from(&select.from);
         }
         self.query(&mut values, None)?;
-        let statement = Statement::Statement(Box::new(ast::Statement::Query(self.with_ctes(Box::new(values)))));
-        let session = self.session;
-        let batches = block_on(async {
-            DataFrame::new(session.clone(), session.statement_to_plan(statement).await?).collect().await
-        })?;
+        let plan = self.planned(self.with_ctes(Box::new(values)))?;
+        let batches = block_on(DataFrame::new(self.session.clone(), plan).collect())?;
         let rows = batches.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| (batch.column(0), row)));
         rows.map(|(column, row)| {
             let name = array_value_to_string(column, row)?;

@@ -1,5 +1,6 @@
 //! The clauses of a query, and the names of its results.
 
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{Result, plan_err};
 use datafusion::sql::sqlparser::ast::{
     ExcludeSelectItem, Expr, GroupByExpr, Ident, ObjectNamePart, OrderBy, OrderByExpr, OrderByKind, Query,
@@ -12,7 +13,8 @@ use super::expressions::Results;
 use super::from::{alias_of, with_new_names};
 use super::scope::{Names, Role, Scope, Visible, find, respell, respell_among};
 use super::{Binder, Ctes};
-use crate::syntax_tree::{expression, holds, name_of, normalized, parser, query_over, quoted};
+use crate::sql::dialect::call_with;
+use crate::syntax_tree::{expression, holds, name_of, normalized, parser, query_over, quoted, text};
 
 /// An alias of one of these cannot be written out again, since it would then have another value.
 const RANDOM_FUNCTIONS: [&str; 4] = ["random", "rand", "uuid", "gen_random_uuid"];
@@ -97,6 +99,7 @@ impl Binder<'_> {
             scope = self.from(&mut select.from, outer)?;
         }
         write_out_columns(select, &scope)?;
+        self.write_out_structs(select, &scope);
         let (mut items, mut names, mut aliases) = (Vec::new(), Names::new(), Vec::new());
         let mut has_wildcard = false;
         for mut item in std::mem::take(&mut select.projection) {
@@ -139,6 +142,31 @@ impl Binder<'_> {
         self.expressions(&mut select.distinct, &scope, Results::Known(&names))?;
         self.expressions(order, &scope, Results::Known(&names))?;
         Ok(Some(names).filter(|_| !(has_wildcard && scope.is_incomplete)))
+    }
+
+    /// Writes `place.*` as the fields of `place`, where that is a column of structs and not a table.
+    fn write_out_structs(&self, select: &mut Select, scope: &Scope) {
+        let fields = |item: &SelectItem| {
+            let SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(name), options) = item else {
+                return None;
+            };
+            let [ObjectNamePart::Identifier(name)] = &name.0[..] else { return None };
+            let is_plain = *options == WildcardAdditionalOptions::default() && scope.find_in(name, name).is_none();
+            let column = scope.columns[scope.find(name).filter(|_| is_plain)?].value()?;
+            let mut alone = crate::syntax_tree::query("SELECT _1", std::slice::from_ref(&column)).ok()?;
+            if let SetExpr::Select(alone) = alone.body.as_mut() {
+                alone.from.clone_from(&select.from);
+            }
+            let plan = self.planned(self.with_ctes(Box::new(alone))).ok()?;
+            let DataType::Struct(fields) = plan.schema().field(0).data_type() else { return None };
+            let items = fields.iter().map(|field| {
+                let expr = call_with("get_field", vec![column.clone(), text(field.name())]);
+                SelectItem::ExprWithAlias { expr, alias: quoted(field.name()) }
+            });
+            Some(items.collect())
+        };
+        select.projection =
+            select.projection.iter().flat_map(|item| fields(item).unwrap_or(vec![item.clone()])).collect();
     }
 
     /// The aliases that `GROUP BY` may mean. One of an aggregate is passed over for a column of that name.
