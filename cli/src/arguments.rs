@@ -106,11 +106,13 @@ fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.into(), value.into()))
 }
 
-fn threads(text: &str) -> Result<NonZeroUsize, &'static str> {
+/// Reads a number of threads, or says what to give instead.
+pub fn threads(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.parse().ok().filter(|count: &NonZeroUsize| count.get() <= 4096).ok_or("give a number from 1 to 4096")
 }
 
-fn bytes(text: &str) -> Result<usize, &'static str> {
+/// Reads a size such as `2G`, or says what to give instead.
+pub fn bytes(text: &str) -> Result<usize, &'static str> {
     let text = text.to_ascii_uppercase();
     let (number, unit) = text.split_at(text.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(text.len()));
     let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(unit);

@@ -22,6 +22,12 @@ use wakeline::internal::{STACK_BYTES, read_whole};
 use arguments::{Arguments, Command, Query, Resources};
 use failure::Failure;
 use runner::Runner;
+// The Python package reads limits and shows tables as the command does.
+#[doc(hidden)]
+pub use {
+    arguments::{bytes, threads},
+    output::readable::{durations, sql_type},
+};
 
 const MOST_SCRIPT_MIB: u64 = 16;
 

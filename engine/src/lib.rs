@@ -55,6 +55,7 @@ pub mod internal {
     pub use crate::session::statements::{in_plain_words, is_complete};
     pub use crate::session::table_functions;
     pub use crate::write::text::{Csv, JsonArray, json_lines};
+    pub use crate::write::{Marks, Source, main_source};
 
     /// `wakeline scheduler`, `wakeline executor` and `--cluster`.
     #[cfg(feature = "cluster")]

@@ -1,6 +1,6 @@
 //! Printing a result to stdout.
 
-mod readable;
+pub mod readable;
 mod table;
 
 use std::io::{self, IsTerminal, Write};

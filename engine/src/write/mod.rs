@@ -7,6 +7,7 @@ mod file_type;
 mod format;
 mod geojson;
 mod map;
+mod marks;
 mod reference;
 mod rule;
 mod shapes;
@@ -24,9 +25,10 @@ use datafusion::datasource::file_format::FileFormatFactory;
 use wakeline_kernels::suggest::did_you_mean;
 use wakeline_planner::Plugins;
 
-use format::Factory;
-
 use file_type::Kind;
+use format::Factory;
+pub use marks::{Marks, main_source};
+pub use shapes::Source;
 
 use crate::tables::change_query::find_column;
 

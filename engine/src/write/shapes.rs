@@ -15,14 +15,17 @@ use wakeline_udfs::types::{self, Column, Fit, Float, TGeogPoint, TGeomPoint, Typ
 
 /// Something to draw, by the places of its columns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Source {
+pub enum Source {
+    /// A `tgeogpoint` or `tgeompoint`.
     Trip(usize),
+    /// WKB, or one of GeoArrow's own layouts.
     Geometry(usize),
+    /// A longitude and a latitude.
     Coordinates(usize, usize),
 }
 
 impl Source {
-    pub fn column(self) -> usize {
+    pub(super) fn column(self) -> usize {
         let (Self::Trip(place) | Self::Geometry(place) | Self::Coordinates(place, _)) = self;
         place
     }

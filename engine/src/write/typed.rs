@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{AsArray, BinaryArray, RecordBatch};
 use datafusion::arrow::compute::cast;
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::arrow::ipc::writer::FileWriter;
 use datafusion::common::config::TableParquetOptions;
 use datafusion::common::{Result, exec_datafusion_err};
@@ -15,17 +15,13 @@ use serde_json::{Map, Value, json};
 use wakeline_udfs::types::wkb;
 
 use super::Encoder;
+use super::marks::{crs, marked_fields};
 use super::reference::Geometries;
 use super::shapes::as_bytes;
 use crate::formats::parquet::srids;
 
 /// A row group ends at this size, however few its rows.
 const MOST_ROW_GROUP_BYTES: usize = 64 << 20;
-
-/// The fields, all nullable: a plan's promise of no NULLs does not survive every operator.
-fn plain(schema: &Schema) -> Vec<Field> {
-    schema.fields().iter().map(|field| Field::clone(field).with_nullable(true)).collect()
-}
 
 /// GeoParquet's note on the columns. `crs` gives that of a column which is not in the default, WGS 84.
 fn geo_note(geometries: &[Geometries], crs: impl Fn(&Geometries) -> Value) -> Option<String> {
@@ -48,7 +44,7 @@ impl GeoParquet {
     pub fn new(options: &TableParquetOptions, schema: &Schema, geometries: Vec<Geometries>) -> Result<Self> {
         // The writer adds the Arrow schema itself.
         let properties = WriterPropertiesBuilder::try_from(&options.clone().with_skip_arrow_metadata(true))?.build();
-        let schema = Arc::new(Schema::new(plain(schema)));
+        let schema = Arc::new(Schema::new(marked_fields(schema, &[])));
         Ok(Self {
             writer: ArrowWriter::try_new(Vec::new(), Arc::clone(&schema), Some(properties))?,
             schema,
@@ -111,23 +107,9 @@ pub(super) struct GeoArrow {
 
 impl GeoArrow {
     pub fn new(schema: &Schema, geometries: Vec<Geometries>) -> Result<Self> {
-        let crs = |column: &Geometries| match (column.is_in_degrees, column.srid) {
-            (true, _) => Value::from("OGC:CRS84"),
-            (false, 0) => Value::Null,
-            (false, srid) => Value::from(format!("EPSG:{srid}")),
-        };
-        let mut fields = plain(schema);
-        for column in &geometries {
-            let about = match crs(column) {
-                Value::Null => json!({}),
-                code => json!({ "crs": code, "crs_type": "authority_code" }),
-            };
-            let marks =
-                [("ARROW:extension:name", "geoarrow.wkb".into()), ("ARROW:extension:metadata", about.to_string())];
-            fields[column.place].set_metadata(marks.map(|(key, value)| (key.into(), value)).into());
-        }
+        let fields = marked_fields(schema, &geometries);
         // GeoPandas reads Arrow files by GeoParquet's note.
-        let geo = geo_note(&geometries, crs).map(|geo| ("geo".to_string(), geo));
+        let geo = geo_note(&geometries, |column| crs(column).into()).map(|geo| ("geo".to_string(), geo));
         let writer = FileWriter::try_new(Vec::new(), &Schema::new_with_metadata(fields, geo.into_iter().collect()))?;
         Ok(Self { writer, geometries })
     }
