@@ -21,6 +21,8 @@ RUN apt-get update \
  && useradd --uid 10001 --user-group --create-home wakeline \
  && install --directory --owner wakeline --group wakeline /home/wakeline/state
 COPY --from=build /usr/local/bin/wakeline /usr/local/bin/wakeline
+COPY LICENSE* /usr/share/doc/wakeline/
+LABEL org.opencontainers.image.licenses=Apache-2.0
 USER 10001:10001
 WORKDIR /home/wakeline
 ENTRYPOINT ["wakeline"]
