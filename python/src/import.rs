@@ -44,7 +44,7 @@ pub fn table(capsule: &Bound<'_, PyAny>, copy: bool, report: &Report) -> PyResul
         }
         Step::Unfinished(None)
     })??;
-    // One partition keeps the frame's order. DataFusion divides it where the order does not matter.
+    // DataFusion divides this one partition between the threads of each query.
     MemTable::try_new(import.schema, vec![import.batches]).map_err(failed)
 }
 

@@ -30,6 +30,8 @@ class Connection:
         size = None if memory_limit is None else str(memory_limit)
         self._native: _wakeline.Connection | None
         self._native = _wakeline.Connection(threads, size, temp_dir, cluster, self._report())
+        # Until a zone is set, now() and a bound datetime would come back without one, as the command's CSV has them.
+        self.sql("SET TimeZone = 'UTC'")
 
     def sql(self, query: str, parameters: Parameters = None, /, **named: object) -> Result:
         """Gives the result of the last statement in `query`.
