@@ -66,7 +66,7 @@ impl Folder {
         }
     }
 
-    /// A table made here would hide the data that is here, and `vacuum` would delete it.
+    /// Refuses a folder that holds data. A new table there would hide those files, and `vacuum` would delete them.
     pub async fn refuse_other_data(&self) -> Result<()> {
         self.refuse_file().await?;
         let mut files = self.store.list(Some(&self.path));

@@ -79,7 +79,7 @@ pub(crate) enum Found {
     Table(Folder),
 }
 
-/// The same, within one store.
+/// What a path stands for, before its store is attached.
 pub(super) enum Listed {
     /// A local file comes with its [`File::found_as`].
     Files(Vec<(ObjectMeta, Option<String>)>),
@@ -148,7 +148,7 @@ pub(crate) fn unlistable(path: &str, cause: impl std::fmt::Display) -> DataFusio
     plan_datafusion_err!("cannot read '{path}': {cause}")
 }
 
-/// Only a table's log says which of its files count.
+/// A stored table keeps files that it no longer uses, so reading its folder as plain files would give wrong rows.
 pub(super) fn holds_table(table: impl std::fmt::Display) -> String {
     format!("it reaches into the stored table {table}. Name that folder by itself")
 }

@@ -16,7 +16,7 @@ use tokio::sync::Mutex;
 use super::listing::unlistable;
 use super::{File, blocking};
 
-/// The local disk under the name of a link, which a cluster's client reads by itself. Executors cannot reach the copy.
+/// Executors cannot reach the copy of a pipe. So its store has the name of a link, which a client never sends to them.
 const STORE_OF_CLIENT: &str = "file+000000000000://";
 
 /// A copy, and the handle that keeps it on disk.

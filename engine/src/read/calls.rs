@@ -8,8 +8,8 @@ use wakeline_planner::Plugins;
 use wakeline_planner::blocking::block_on;
 use wakeline_planner::table_function::{Arguments, Parameter, Spec, TableFunction};
 
-use super::labels::{self, Labels};
 use super::path::open;
+use super::path_columns::{self, PathColumns};
 use super::positions::{CSV_PARAMETERS, ReadOptions};
 use crate::io::Files;
 use crate::io::plan::scan_of;
@@ -74,7 +74,7 @@ impl TableFunction for ReadFiles {
             description,
             example,
             arguments,
-            options: [own, &labels::PARAMETERS, &[UNION_BY_NAME]].concat(),
+            options: [own, &path_columns::PARAMETERS, &[UNION_BY_NAME]].concat(),
         }
     }
 
@@ -90,7 +90,7 @@ impl TableFunction for ReadFiles {
             _ => ReadOptions::for_own_columns(),
         };
         let types = options.delimited.as_ref().map(|csv| csv.types.clone()).unwrap_or_default();
-        let labels = Labels::given(arguments)?;
+        let labels = PathColumns::given(arguments)?;
         let table = block_on(open(&self.files, &paths, arguments.settings(), options, labels))?;
         let (schema, scan) = (table.schema(), scan_of(self.name, table)?);
         if types.is_empty() {

@@ -2,8 +2,8 @@
 
 pub(crate) mod areas;
 mod calls;
-pub(crate) mod labels;
 mod path;
+pub(crate) mod path_columns;
 pub(crate) mod positions;
 
 use std::sync::Arc;

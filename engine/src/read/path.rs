@@ -10,7 +10,7 @@ use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::datasource::file_format::FileFormat;
 use datafusion::datasource::listing::{ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl};
 
-use super::labels::Labels;
+use super::path_columns::PathColumns;
 use super::positions::{self, ReadOptions};
 use crate::formats::FileStart;
 use crate::formats::parquet::srids::with_noted_srids;
@@ -23,7 +23,7 @@ pub(super) async fn open(
     paths: &[String],
     settings: &ConfigOptions,
     options: ReadOptions,
-    labels: Labels,
+    labels: PathColumns,
 ) -> Result<Arc<dyn TableProvider>> {
     let (found, mut folders) = files.find_all(paths).await?;
     if let Some(folder) = folders.pop() {
@@ -40,7 +40,7 @@ pub(super) async fn open(
     let Some(format) = format else { return positions::open(found, Vec::new(), options, labels, &state).await };
     if format.get_ext() == "json" {
         // DataFusion sets no limit to the length or depth of JSON, so our own reader checks the start first.
-        positions::open(found[..1].to_vec(), Vec::new(), options, Labels::default(), &state).await?;
+        positions::open(found[..1].to_vec(), Vec::new(), options, PathColumns::default(), &state).await?;
     }
     let unreadable = |error: DataFusionError| unlistable(without_query(&paths[0]), error.strip_backtrace());
     if found.iter().any(|file| file.store_url != found[0].store_url) {

@@ -9,7 +9,7 @@ use wakeline_planner::blocking::block_on;
 use super::plainly;
 use crate::io::Files;
 use crate::io::storage::without_query;
-use crate::read::areas::{Names, load};
+use crate::read::areas::{AreaColumns, load};
 
 pub(super) struct Areas {
     ids: Vec<String>,
@@ -22,7 +22,7 @@ impl Areas {
     pub fn load(path: Option<&str>, files: &Files) -> io::Result<Self> {
         let mut areas = Vec::new();
         if let Some(path) = path {
-            areas = block_on(load(files, path, &Names::default())).map_err(plainly)?;
+            areas = block_on(load(files, path, &AreaColumns::default())).map_err(plainly)?;
             log::info!("read {} areas from {}", areas.len(), without_query(path));
         }
         let polygons = areas.iter().map(|area| area.geometry.as_ref().and_then(Area::polygons_of).unwrap_or_default());

@@ -12,12 +12,12 @@ use super::input::{
 use super::output::Start;
 use super::partition::Partition;
 use super::schedule::Schedule;
-use super::{Job, TICK};
+use super::{Setup, TICK};
 
 const CHECKPOINT: &str = "input";
 
-pub(super) fn follow(mut source: Source, parser: Parser, job: Job) -> io::Result<()> {
-    let Job { options, to, areas, store, stop } = job;
+pub(super) fn follow(mut source: Source, parser: Parser, setup: Setup) -> io::Result<()> {
+    let Setup { options, to, areas, store, stop } = setup;
     let saved = store.as_ref().map(|store| store.load(CHECKPOINT)).transpose()?.flatten();
     let (marks, mut partition) = match saved {
         Some(Checkpoint { files, mut partitions }) => (Some(files), partitions.pop().unwrap_or_default()),

@@ -60,7 +60,7 @@ impl Stop {
 }
 
 /// What both kinds of source are set up with.
-struct Job {
+struct Setup {
     options: Options,
     to: Endpoint,
     areas: Areas,
@@ -77,10 +77,10 @@ pub fn enrich(options: Options, stop: Stop) -> io::Result<()> {
     let parser = input::Parser::new(&options, &files)?;
     let areas = Areas::load(options.areas.as_deref(), &files)?;
     let store = options.checkpoint.as_deref().map(|place| Store::open(place, &runtime, &stop)).transpose()?;
-    let job = Job { options, to, areas, store, stop };
+    let setup = Setup { options, to, areas, store, stop };
     match from {
-        Endpoint::Kafka(topic) => kafka::consume(&topic, parser, job),
-        from => follow::follow(input::Source::open(&from, &files)?, parser, job),
+        Endpoint::Kafka(topic) => kafka::consume(&topic, parser, setup),
+        from => follow::follow(input::Source::open(&from, &files)?, parser, setup),
     }
 }
 

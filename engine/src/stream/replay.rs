@@ -166,11 +166,11 @@ impl Reader for Records {
             self.carried.push(b'\n');
         }
         self.carried.extend_from_slice(line.kept());
-        let keyed = |id, time| Record { id: Some(id), time, ..Record::default() };
+        let of_object = |id, time| Record { id: Some(id), time, ..Record::default() };
         self.complete(match parsed {
-            Ok(Parsed::Position(message)) => keyed(message.id, Some(message.reading.t)),
-            Ok(Parsed::Untimed(message)) => keyed(message.id, None),
-            Ok(Parsed::Particulars { mmsi, time }) => keyed(mmsi.to_string(), time),
+            Ok(Parsed::Position(message)) => of_object(message.id, Some(message.reading.t)),
+            Ok(Parsed::Untimed(message)) => of_object(message.id, None),
+            Ok(Parsed::Particulars { mmsi, time }) => of_object(mmsi.to_string(), time),
             Ok(Parsed::Nothing) if self.carried.len() < MOST_CARRIED => return,
             Ok(Parsed::Nothing | Parsed::Header) => Record::default(),
             Err(why) => Record {

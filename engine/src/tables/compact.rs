@@ -12,7 +12,7 @@ use super::data_file::DataFile;
 use super::features::check_writable;
 use super::log::Snapshot;
 use super::scan::Scan;
-use super::versions::Reading;
+use super::versions::TableRead;
 use super::write::{FILE_BYTES, rewrite};
 use crate::io::Folder;
 
@@ -32,7 +32,7 @@ pub async fn compact(ctx: &SessionContext, path: &str) -> Result<(usize, usize)>
         let added = rewrite(rows, &table, transaction.id, session.as_ref()).await?;
         let counts = (removed.len(), added.len());
         let operation = DeltaOperation::Optimize { predicate: None, target_size: FILE_BYTES as i64 };
-        transaction.replace_files(&Reading::new(table), operation, removed, added).await.map(|()| counts)
+        transaction.replace_files(&TableRead::new(table), operation, removed, added).await.map(|()| counts)
     }
     .await;
     transaction.end(outcome).await

@@ -16,7 +16,7 @@ use super::log::{Snapshot, no_table};
 use super::numbered::{FILE, ROW, address_fields};
 use super::pruning::Pruning;
 use super::scan::Scan;
-use super::versions::Reading;
+use super::versions::TableRead;
 use super::write::{Mode, Write};
 use super::{types, versions};
 use crate::io::Folder;
@@ -51,9 +51,9 @@ impl StoredTable {
         Self { schema: Arc::new(Schema::new(fields)), opened, is_pinned: false }
     }
 
-    async fn reading(&self, session: &dyn Session) -> Result<Arc<Reading>> {
+    async fn reading(&self, session: &dyn Session) -> Result<Arc<TableRead>> {
         if self.is_pinned {
-            return Ok(Reading::new(Arc::clone(&self.opened)));
+            return Ok(TableRead::new(Arc::clone(&self.opened)));
         }
         let folder = &self.opened.folder;
         versions::for_statement(session, folder, Some(&self.opened)).await?.ok_or_else(|| no_table(folder))

@@ -27,7 +27,7 @@ pub async fn vacuum(ctx: &SessionContext, path: &str) -> Result<usize> {
     let table = Snapshot::required(&folder, None).await?;
     check_writable(&table)?;
     let retention = RETENTION.max(table.delta.table_properties().deleted_file_retention_duration());
-    // Its own run would also delete a user's other files, and commit without our note of the file count.
+    // The library's vacuum would delete a user's other files too, and commit without our file count, so it only searches.
     let search = table.as_delta_table().vacuum().with_mode(VacuumMode::Full).with_dry_run(true);
     let search = search.with_retention_period(chrono::Duration::from_std(retention).map_err(external)?);
     let (_, found) = search.await.map_err(external)?;

@@ -14,23 +14,23 @@ use super::pruning::Pruning;
 use super::statistics::FileStatistics;
 use crate::io::{Folder, lock};
 
-/// A statement needs its entry only while it is being planned, so an entry goes once it is past both of these.
+/// Nothing tells us when a statement has been planned. So its entry is dropped once this many are newer and it is this old.
 const MOST_KEPT: usize = 32;
 const LONGEST_PLANNING: TimeDelta = TimeDelta::seconds(30);
 
 /// What a session's latest statements read. A statement is known by the time at which it started.
 #[derive(Debug, Default)]
-pub(super) struct Versions(tokio::sync::Mutex<VecDeque<(DateTime<Utc>, Arc<Reading>)>>);
+pub(super) struct Versions(tokio::sync::Mutex<VecDeque<(DateTime<Utc>, Arc<TableRead>)>>);
 
 /// What one statement reads of one table.
 #[derive(Debug)]
-pub(super) struct Reading {
+pub(super) struct TableRead {
     pub snapshot: Arc<Snapshot>,
     scans: Mutex<Vec<Pruning>>,
     is_spent: AtomicBool,
 }
 
-impl Reading {
+impl TableRead {
     pub fn new(snapshot: Arc<Snapshot>) -> Arc<Self> {
         Arc::new(Self { snapshot, scans: Mutex::default(), is_spent: AtomicBool::new(false) })
     }
@@ -74,12 +74,12 @@ pub(super) async fn for_statement(
     session: &dyn Session,
     folder: &Folder,
     opened: Option<&Arc<Snapshot>>,
-) -> Result<Option<Arc<Reading>>> {
+) -> Result<Option<Arc<TableRead>>> {
     let versions = session.config().get_extension::<Versions>();
     let Some((versions, statement)) = versions.zip(session.execution_props().query_execution_start_time) else {
         return match opened {
-            Some(opened) => Ok(Some(Reading::new(Arc::clone(opened)))),
-            None => Ok(Snapshot::newest(folder, None).await?.map(Reading::new)),
+            Some(opened) => Ok(Some(TableRead::new(Arc::clone(opened)))),
+            None => Ok(Snapshot::newest(folder, None).await?.map(TableRead::new)),
         };
     };
     let (mut kept, url) = (versions.0.lock().await, folder.url());
@@ -90,7 +90,7 @@ pub(super) async fn for_statement(
     }
     let known = of_table().map(|(_, reading)| &reading.snapshot).chain(opened).max_by_key(|known| known.version());
     let known = known.cloned();
-    let Some(reading) = Snapshot::newest(folder, known).await?.map(Reading::new) else { return Ok(None) };
+    let Some(reading) = Snapshot::newest(folder, known).await?.map(TableRead::new) else { return Ok(None) };
     let mut place = 0;
     kept.retain(|(started, reading)| {
         place += 1;

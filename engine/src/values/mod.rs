@@ -1,6 +1,6 @@
 //! Times, numbers, coordinates and column names, as people write them.
 
-pub(crate) mod kind;
+pub(crate) mod column_type;
 pub(crate) mod layout;
 pub(crate) mod measures;
 pub(crate) mod numbers;

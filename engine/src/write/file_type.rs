@@ -1,7 +1,7 @@
 //! The types of file that `COPY` writes through us.
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum FileType {
     Csv,
     Json,
     JsonLines,
@@ -13,7 +13,7 @@ pub(super) enum Kind {
     Table,
 }
 
-impl Kind {
+impl FileType {
     /// Its file extension, or its name after `STORED AS`.
     pub fn name(self) -> &'static str {
         match self {

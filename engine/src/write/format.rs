@@ -17,12 +17,12 @@ use datafusion::physical_expr::LexRequirement;
 use object_store::{ObjectMeta, ObjectStore};
 use wakeline_planner::exec::Plan;
 
-use super::file_type::Kind;
+use super::file_type::FileType;
 use super::sink::Sink;
 use crate::tables;
 
 #[derive(Debug)]
-pub(super) struct Factory(pub Kind);
+pub(super) struct Factory(pub FileType);
 
 impl GetExt for Factory {
     fn get_ext(&self) -> String {
@@ -42,7 +42,7 @@ impl FileFormatFactory for Factory {
 
 #[derive(Debug)]
 struct Format {
-    kind: Kind,
+    kind: FileType,
     options: HashMap<String, String>,
 }
 
@@ -84,7 +84,7 @@ impl FileFormat for Format {
         self.refuse_reading()
     }
 
-    /// The trait allows no refusal here. The scan that would use it is refused.
+    /// This method cannot fail, so it gives a source that is never used: planning the scan fails first.
     fn file_source(&self, schema: TableSchema) -> Arc<dyn FileSource> {
         ArrowFormat.file_source(schema)
     }
@@ -96,7 +96,7 @@ impl FileFormat for Format {
         target: FileSinkConfig,
         order: Option<LexRequirement>,
     ) -> Result<Plan> {
-        if self.kind == Kind::Table {
+        if self.kind == FileType::Table {
             if !target.table_partition_cols.is_empty() {
                 return plan_err!("a stored table is split by day already. Leave out PARTITIONED BY");
             }

@@ -7,14 +7,14 @@ use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::common::Result;
 use serde_json::json;
 
-use super::reference::Geometries;
+use super::geometry_column::GeometryColumn;
 use super::shapes::{self, Source, as_bytes};
 
 /// The marks of a result that is handed to another library in memory. They are those of an `.arrow` file.
 pub struct Marks {
     /// The result's schema, with the marks.
     pub schema: SchemaRef,
-    geometries: Vec<Geometries>,
+    geometries: Vec<GeometryColumn>,
 }
 
 impl Marks {
@@ -25,7 +25,7 @@ impl Marks {
 
     /// The marks of a result that starts with the `leading` rows.
     pub fn new(schema: &Schema, leading: &[RecordBatch]) -> Result<Self> {
-        let geometries = Geometries::all(schema, &shapes::sources(schema, leading), leading)?;
+        let geometries = GeometryColumn::all(schema, &shapes::sources(schema, leading), leading)?;
         Ok(Self { schema: Arc::new(Schema::new(marked_fields(schema, &geometries))), geometries })
     }
 
@@ -36,7 +36,9 @@ impl Marks {
 
     /// Refuses later rows that are in another coordinate system than their marks say.
     pub fn check(&mut self, batch: &RecordBatch) -> Result<()> {
-        self.geometries.iter_mut().try_for_each(|column| column.hear(&as_bytes(batch.column(column.place))?).map(drop))
+        self.geometries
+            .iter_mut()
+            .try_for_each(|column| column.check_more(&as_bytes(batch.column(column.place))?).map(drop))
     }
 }
 
@@ -46,7 +48,7 @@ pub fn main_source(schema: &Schema, rows: &[RecordBatch]) -> Result<Source> {
 }
 
 /// The code of a column's coordinate system, if that is known.
-pub(super) fn crs(column: &Geometries) -> Option<String> {
+pub(super) fn crs(column: &GeometryColumn) -> Option<String> {
     match (column.is_in_degrees, column.srid) {
         (true, _) => Some("OGC:CRS84".into()),
         (false, 0) => None,
@@ -56,7 +58,7 @@ pub(super) fn crs(column: &Geometries) -> Option<String> {
 
 /// The fields with the `geometries` marked. All are nullable: a plan's promise of no NULLs does not survive every
 /// operator.
-pub(super) fn marked_fields(schema: &Schema, geometries: &[Geometries]) -> Vec<Field> {
+pub(super) fn marked_fields(schema: &Schema, geometries: &[GeometryColumn]) -> Vec<Field> {
     let mut fields: Vec<Field> = schema.fields().iter().map(|field| Field::clone(field).with_nullable(true)).collect();
     for column in geometries {
         let about = crs(column).map_or_else(|| json!({}), |code| json!({ "crs": code, "crs_type": "authority_code" }));

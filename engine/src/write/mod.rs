@@ -6,9 +6,9 @@ mod bulk;
 mod file_type;
 mod format;
 mod geojson;
+mod geometry_column;
 mod map;
 mod marks;
-mod reference;
 mod rule;
 mod shapes;
 mod sink;
@@ -25,7 +25,7 @@ use datafusion::datasource::file_format::FileFormatFactory;
 use wakeline_kernels::suggest::did_you_mean;
 use wakeline_planner::Plugins;
 
-use file_type::Kind;
+use file_type::FileType;
 use format::Factory;
 pub use marks::{Marks, main_source};
 pub use shapes::Source;
@@ -50,12 +50,13 @@ trait Encoder: Send {
 
 pub(crate) fn register(plugins: &mut Plugins) {
     plugins.analyzer_rules.push(Arc::new(rule::OwnWriters));
-    crate::tables::register_changes(plugins, Arc::new(Factory(Kind::Table)));
+    crate::tables::register_changes(plugins, Arc::new(Factory(FileType::Table)));
 }
 
 /// The formats that DataFusion lacks.
 pub(crate) fn formats() -> [Arc<dyn FileFormatFactory>; 5] {
-    [Kind::JsonLines, Kind::GeoJson, Kind::Map, Kind::Bulk, Kind::Table].map(|kind| Arc::new(Factory(kind)) as _)
+    [FileType::JsonLines, FileType::GeoJson, FileType::Map, FileType::Bulk, FileType::Table]
+        .map(|kind| Arc::new(Factory(kind)) as _)
 }
 
 /// The place of the column that an option names.

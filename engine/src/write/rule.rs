@@ -13,7 +13,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::optimizer::AnalyzerRule;
 
-use super::file_type::Kind;
+use super::file_type::FileType;
 use super::format::Factory;
 
 #[derive(Debug)]
@@ -36,18 +36,18 @@ impl AnalyzerRule for OwnWriters {
     }
 }
 
-fn own_kind(copy: &CopyTo) -> Option<Kind> {
+fn own_kind(copy: &CopyTo) -> Option<FileType> {
     let types = || copy.input.schema().fields().iter().map(|field| field.data_type());
     let extension = Path::new(&copy.output_url).extension().filter(|_| !copy.output_url.ends_with('/'));
     let is_one_file =
         extension.is_some() && copy.partition_by.is_empty() && !copy.options.contains_key("single_file_output");
     let is_plain_file = is_one_file && copy.options.is_empty();
     match copy.file_type.get_ext().as_str() {
-        "csv" if copy.options.contains_key("format.spreadsheet") => Some(Kind::Csv),
-        "csv" if is_plain_file && types().any(|data_type| data_type.is_nested()) => Some(Kind::Csv),
-        "json" if is_plain_file && extension?.eq_ignore_ascii_case("json") => Some(Kind::Json),
-        "parquet" if is_one_file && types().any(|data_type| data_type.is_binary()) => Some(Kind::Parquet),
-        "arrow" if is_plain_file && types().any(|data_type| data_type.is_binary()) => Some(Kind::Arrow),
+        "csv" if copy.options.contains_key("format.spreadsheet") => Some(FileType::Csv),
+        "csv" if is_plain_file && types().any(|data_type| data_type.is_nested()) => Some(FileType::Csv),
+        "json" if is_plain_file && extension?.eq_ignore_ascii_case("json") => Some(FileType::Json),
+        "parquet" if is_one_file && types().any(|data_type| data_type.is_binary()) => Some(FileType::Parquet),
+        "arrow" if is_plain_file && types().any(|data_type| data_type.is_binary()) => Some(FileType::Arrow),
         _ => None,
     }
 }

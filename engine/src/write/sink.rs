@@ -19,8 +19,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use object_store::buffered::BufWriter;
 use tokio::io::AsyncWriteExt;
 
-use super::file_type::Kind;
-use super::reference::Geometries;
+use super::file_type::FileType;
+use super::geometry_column::GeometryColumn;
 use super::text::{Csv, CsvFile, JsonArray, JsonLines};
 use super::{Encoder, bulk, geojson, map, shapes, typed};
 use crate::io::report::Tally;
@@ -33,7 +33,7 @@ const LEAST_BUFFER_BYTES: usize = 10 << 20;
 
 #[derive(Debug)]
 pub(super) struct Sink {
-    kind: Kind,
+    kind: FileType,
     options: HashMap<String, String>,
     /// The session's settings, which the options of Parquet change.
     defaults: TableOptions,
@@ -44,7 +44,7 @@ pub(super) struct Sink {
 impl Sink {
     /// Fails, before any data is read, if the options or the result's columns do not suit the file.
     pub fn new(
-        kind: Kind,
+        kind: FileType,
         options: HashMap<String, String>,
         target: FileSinkConfig,
         session: &dyn Session,
@@ -60,24 +60,24 @@ impl Sink {
     fn encoder(&self, leading: &[RecordBatch]) -> Result<Box<dyn Encoder>> {
         let (schema, tally) = (self.schema(), Arc::clone(&self.tally));
         let sources = shapes::sources(schema, leading);
-        let geometries = || Geometries::all(schema, &sources, leading);
+        let geometries = || GeometryColumn::all(schema, &sources, leading);
         let mut given = CopyOptions::new(&self.options);
         let file_name = self.target.table_paths[0].prefix().filename().unwrap_or_default();
         let encoder: Box<dyn Encoder> = match self.kind {
-            Kind::Csv => Box::new(CsvFile::new(Csv::given(&mut given)?, schema)?),
-            Kind::Json => Box::new(JsonArray::default()),
-            Kind::JsonLines => Box::new(JsonLines),
-            Kind::GeoJson => Box::new(geojson::Features::new(schema, &sources, tally)?),
-            Kind::Bulk => Box::new(bulk::Actions::new(&mut given, schema, sources, tally)?),
-            Kind::Map => Box::new(map::Page::new(&mut given, file_name, schema, sources, tally)?),
-            Kind::Arrow => Box::new(typed::GeoArrow::new(schema, geometries()?)?),
-            Kind::Parquet => {
+            FileType::Csv => Box::new(CsvFile::new(Csv::given(&mut given)?, schema)?),
+            FileType::Json => Box::new(JsonArray::default()),
+            FileType::JsonLines => Box::new(JsonLines),
+            FileType::GeoJson => Box::new(geojson::Features::new(schema, &sources, tally)?),
+            FileType::Bulk => Box::new(bulk::Actions::new(&mut given, schema, sources, tally)?),
+            FileType::Map => Box::new(map::Page::new(&mut given, file_name, schema, sources, tally)?),
+            FileType::Arrow => Box::new(typed::GeoArrow::new(schema, geometries()?)?),
+            FileType::Parquet => {
                 let mut settings = self.defaults.clone();
                 settings.set_config_format(ConfigFileType::PARQUET);
                 settings.alter_with_string_hash_map(&self.options)?;
                 return Ok(Box::new(typed::GeoParquet::new(&settings.parquet, schema, geometries()?)?));
             }
-            Kind::Table => return internal_err!("a table is not one file"),
+            FileType::Table => return internal_err!("a table is not one file"),
         };
         given.finish(self.kind.name()).map(|()| encoder)
     }

@@ -15,8 +15,8 @@ use serde_json::{Map, Value, json};
 use wakeline_udfs::types::wkb;
 
 use super::Encoder;
+use super::geometry_column::GeometryColumn;
 use super::marks::{crs, marked_fields};
-use super::reference::Geometries;
 use super::shapes::as_bytes;
 use crate::formats::parquet::srids;
 
@@ -24,8 +24,8 @@ use crate::formats::parquet::srids;
 const MOST_ROW_GROUP_BYTES: usize = 64 << 20;
 
 /// GeoParquet's note on the columns. `crs` gives that of a column which is not in the default, WGS 84.
-fn geo_note(geometries: &[Geometries], crs: impl Fn(&Geometries) -> Value) -> Option<String> {
-    let about = |column: &Geometries| match column.is_in_degrees {
+fn geo_note(geometries: &[GeometryColumn], crs: impl Fn(&GeometryColumn) -> Value) -> Option<String> {
+    let about = |column: &GeometryColumn| match column.is_in_degrees {
         true => json!({ "encoding": "WKB", "geometry_types": [] }),
         false => json!({ "encoding": "WKB", "geometry_types": [], "crs": crs(column) }),
     };
@@ -37,11 +37,11 @@ pub(super) struct GeoParquet {
     schema: SchemaRef,
     writer: ArrowWriter<Vec<u8>>,
     /// The columns that have held only geometry so far.
-    geometries: Vec<Geometries>,
+    geometries: Vec<GeometryColumn>,
 }
 
 impl GeoParquet {
-    pub fn new(options: &TableParquetOptions, schema: &Schema, geometries: Vec<Geometries>) -> Result<Self> {
+    pub fn new(options: &TableParquetOptions, schema: &Schema, geometries: Vec<GeometryColumn>) -> Result<Self> {
         // The writer adds the Arrow schema itself.
         let properties = WriterPropertiesBuilder::try_from(&options.clone().with_skip_arrow_metadata(true))?.build();
         let schema = Arc::new(Schema::new(marked_fields(schema, &[])));
@@ -59,7 +59,7 @@ impl Encoder for GeoParquet {
         for mut geometries in std::mem::take(&mut self.geometries) {
             let column = &mut columns[geometries.place];
             let bytes = as_bytes(column)?;
-            if geometries.hear(&bytes)? {
+            if geometries.check_more(&bytes)? {
                 if let Some(rewritten) = as_iso(bytes.as_binary())? {
                     *column = cast(&rewritten, column.data_type())?;
                 }
@@ -102,11 +102,11 @@ fn as_iso(geometries: &BinaryArray) -> Result<Option<BinaryArray>> {
 
 pub(super) struct GeoArrow {
     writer: FileWriter<Vec<u8>>,
-    geometries: Vec<Geometries>,
+    geometries: Vec<GeometryColumn>,
 }
 
 impl GeoArrow {
-    pub fn new(schema: &Schema, geometries: Vec<Geometries>) -> Result<Self> {
+    pub fn new(schema: &Schema, geometries: Vec<GeometryColumn>) -> Result<Self> {
         let fields = marked_fields(schema, &geometries);
         // GeoPandas reads Arrow files by GeoParquet's note.
         let geo = geo_note(&geometries, |column| crs(column).into()).map(|geo| ("geo".to_string(), geo));
@@ -118,7 +118,7 @@ impl GeoArrow {
 impl Encoder for GeoArrow {
     fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>> {
         for column in &mut self.geometries {
-            column.hear(&as_bytes(batch.column(column.place))?)?;
+            column.check_more(&as_bytes(batch.column(column.place))?)?;
         }
         self.writer.write(batch)?;
         Ok(std::mem::take(self.writer.get_mut()))

@@ -73,7 +73,7 @@ impl Placement {
             || (plan.is::<RepartitionExec>() && plan.output_ordering().is_none())
             || (accepts_merged && plan.is::<ScalarSubqueryExec>());
         let mut children: Vec<Plan> = plan.children().into_iter().cloned().collect();
-        // A recursive term would start a job for each iteration.
+        // The second child of a recursive query runs once for each iteration, which is too often to start a job.
         let placed = if plan.is::<RecursiveQueryExec>() { 1 } else { children.len() };
         for child in &mut children[..placed] {
             *child = self.place(Arc::clone(child), accepts_merged, options)?;
@@ -94,7 +94,7 @@ impl Placement {
             return crate::io::storage::is_link(scan.object_store_url.as_str());
         }
         if node.children().is_empty() {
-            // Such as information_schema, or a table of the embedding program.
+            // A leaf with no encoding cannot travel. `information_schema` and an embedding program's tables are such.
             return self.0.codec.encode(node).is_err();
         }
         // One writer makes one file, on the client's disk, and a task that runs twice cannot write twice.

@@ -22,7 +22,7 @@ const WAIT_FOR_TASKS: Duration = Duration::from_secs(20);
 const LOST_WORK: &str = "executors keep being lost, or cannot reach each other. Check their logs and --advertise hosts";
 const CHECK_INTERVAL: Duration = Duration::from_millis(250);
 
-pub struct Job {
+pub struct JobWatcher {
     pub id: JobId,
     pub ballista: Arc<Ballista>,
     pub cores: Arc<Cores>,
@@ -32,7 +32,7 @@ pub struct Job {
     pub client: Sender<Result<GetJobStatusResult, Status>>,
 }
 
-impl Job {
+impl JobWatcher {
     pub async fn follow(mut self) {
         let started = Instant::now();
         log::info!("job {} started", self.id);

@@ -24,7 +24,7 @@ use tonic::{Request, Response, Status};
 
 use super::Ballista;
 use super::cores::Cores;
-use super::job::Job;
+use super::job::JobWatcher;
 use crate::cluster::codec::Codec;
 use crate::cluster::wire::{self, CORES_HEADER};
 
@@ -116,7 +116,7 @@ impl Service {
             let (client, mut outcome) = mpsc::channel(1);
             let (ballista, cores, finished) =
                 (Arc::clone(&self.ballista), Arc::clone(&self.cores), Arc::clone(&self.jobs));
-            tokio::spawn(Job { id, ballista, cores, finished, updates, client }.follow());
+            tokio::spawn(JobWatcher { id, ballista, cores, finished, updates, client }.follow());
             Ok(Response::new(stream::poll_fn(move |context| outcome.poll_recv(context)).boxed()))
         })
     }

@@ -107,7 +107,7 @@ fn fill(entry: &mut Entry, object: &[u8]) -> io::Result<()> {
     }
     let mut read = |object: &str| {
         let mut json = serde_json::Deserializer::from_str(object);
-        json.deserialize_map(Member { key: &mut String::new(), entry }).and_then(|()| json.end())
+        json.deserialize_map(ValueAtKey { key: &mut String::new(), entry }).and_then(|()| json.end())
     };
     let object = text::utf8_or_windows(object);
     if let Err(error) = read(&object)
@@ -198,19 +198,19 @@ impl Array {
 }
 
 /// Puts a value into the entry under `key`, or its members under longer keys.
-struct Member<'a> {
+struct ValueAtKey<'a> {
     key: &'a mut String,
     entry: &'a mut Entry,
 }
 
-impl Member<'_> {
+impl ValueAtKey<'_> {
     fn put<E>(self, value: impl fmt::Display) -> Result<(), E> {
         self.entry.put(self.key, value);
         Ok(())
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Member<'_> {
+impl<'de> DeserializeSeed<'de> for ValueAtKey<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<(), D::Error> {
@@ -218,7 +218,7 @@ impl<'de> DeserializeSeed<'de> for Member<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for Member<'_> {
+impl<'de> Visitor<'de> for ValueAtKey<'_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -229,7 +229,7 @@ impl<'de> Visitor<'de> for Member<'_> {
         let outer_length = self.key.len();
         while let Some(name) = members.next_key::<String>()? {
             self.key.extend([if outer_length > 0 { "." } else { "" }, name.trim()]);
-            members.next_value_seed(Member { key: self.key, entry: self.entry })?;
+            members.next_value_seed(ValueAtKey { key: self.key, entry: self.entry })?;
             self.key.truncate(outer_length);
         }
         Ok(())

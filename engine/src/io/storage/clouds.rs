@@ -16,7 +16,7 @@ use object_store::http::HttpBuilder;
 use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig, StaticCredentialProvider};
 use url::{Position, Url};
 
-use super::error_messages::Wording;
+use super::error_messages::ErrorMessages;
 use super::links::{Link, is_link, without_number};
 use super::network::{Network, Wrapped};
 use super::region::RegionCheck;
@@ -79,17 +79,17 @@ pub(super) fn open(url: &Url, link: Option<Link>, network: Network) -> Result<Re
     // Our dependencies turn on two providers, so rustls cannot choose. One that the program has chosen stays.
     #[expect(deprecated, reason = "it is the provider that the stores' HTTP client is built with")]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let wording =
-        Wording { url: name.to_string(), when_refused, secrets: link.iter().flat_map(Link::secrets).collect() };
+    let messages =
+        ErrorMessages { url: name.to_string(), when_refused, secrets: link.iter().flat_map(Link::secrets).collect() };
     let unusable = |error: object_store::Error| {
         let check = if variables.is_empty() { "the URL" } else { variables };
-        config_datafusion_err!("cannot open {name}: {}. Check {check}", wording.redact(&error.to_string()))
+        config_datafusion_err!("cannot open {name}: {}. Check {check}", messages.redact(&error.to_string()))
     };
     let is_web = name.starts_with("http");
     let whole_files = is_web.then(|| http_for_whole_files(name, link.clone())).transpose().map_err(unusable)?;
     let nanos = link.as_ref().filter(|_| is_web).map_or(0, |link| link.number() % 1_000_000_000);
     let store = build(Request { url: name, link, anonymous, network }).map_err(unusable)?;
-    Ok(Remote { wording: Arc::new(wording), store, whole_files, time_offset: TimeDelta::nanoseconds(nanos as i64) })
+    Ok(Remote { messages: Arc::new(messages), store, whole_files, time_offset: TimeDelta::nanoseconds(nanos as i64) })
 }
 
 fn is_on(value: Option<String>) -> bool {
@@ -104,7 +104,7 @@ fn retries() -> RetryConfig {
     retries
 }
 
-/// Whoever names an `http://` endpoint means it.
+/// `object_store` refuses plain HTTP unless told otherwise. We allow it where the user has set such an endpoint.
 fn is_plain_http(endpoint: Option<String>) -> bool {
     endpoint.is_some_and(|endpoint| endpoint.starts_with("http://"))
 }
@@ -200,7 +200,7 @@ fn http(Request { url, link, network, .. }: Request<'_>) -> Built {
     Ok(Arc::new(web_server(url, link, network).build()?))
 }
 
-/// Its connections are driven by their reader, and so cannot be kept for another.
+/// The client for a server that ignores ranges. A connection runs on its reader's runtime, so none is kept for reuse.
 fn http_for_whole_files(url: &str, link: Option<Link>) -> Built {
     let options = ClientOptions::new().with_timeout_disabled().with_pool_max_idle_per_host(0);
     let builder = web_server(url, link, ReqwestConnector::default());

@@ -48,7 +48,7 @@ fn redact_environment(text: &str) -> String {
     secrets.fold(text.to_string(), |text, (name, value)| text.replace(&value, &format!("${name}")))
 }
 
-pub struct Wording {
+pub struct ErrorMessages {
     pub url: String,
     /// What to do when the store refuses a request.
     pub when_refused: String,
@@ -56,7 +56,7 @@ pub struct Wording {
     pub secrets: Vec<String>,
 }
 
-impl Wording {
+impl ErrorMessages {
     /// Hides all credentials.
     pub fn redact(&self, text: &str) -> String {
         let secrets = self.secrets.iter().filter(|secret| secret.len() >= SHORTEST_SECRET);

@@ -68,7 +68,7 @@ impl MultipartUpload for GrowingParts {
     }
 }
 
-/// The upload would show its credentials.
+/// A derived `Debug` would print the credentials of the upload.
 impl fmt::Debug for GrowingParts {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "GrowingParts({} sent)", self.sent)

@@ -89,7 +89,7 @@ pub(crate) fn alias(path: &str) -> Cow<'_, str> {
     Link::parse(path).map_or(path.into(), |link| link.alias(path).into())
 }
 
-/// The same, after making the store that the alias names.
+/// Like [`alias`], and also makes the store that the alias names.
 pub(crate) fn open_link<'a>(runtime: &RuntimeEnv, path: &'a str) -> Result<Cow<'a, str>> {
     let Some(link) = Link::parse(path) else { return Ok(path.into()) };
     runtime.object_store_registry.get_store(&link.0)?;

@@ -14,7 +14,7 @@ use object_store::{
     ObjectStore, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result, UploadPart,
 };
 
-use super::error_messages::{Wording, generic};
+use super::error_messages::{ErrorMessages, generic};
 use super::growing_parts::GrowingParts;
 use super::rangeless;
 
@@ -23,7 +23,7 @@ const LARGEST_WINDOW: u64 = 8 << 20;
 const WINDOWS_IN_FLIGHT: usize = 3;
 
 pub struct Remote {
-    pub wording: Arc<Wording>,
+    pub messages: Arc<ErrorMessages>,
     pub store: Arc<dyn ObjectStore>,
     /// For a web server: a client that takes as long over a response as its reader does.
     pub whole_files: Option<Arc<dyn ObjectStore>>,
@@ -35,8 +35,8 @@ pub struct Remote {
 impl Remote {
     /// Rewords the errors of an operation on `path`.
     fn at(&self, path: Option<&Path>) -> impl Fn(Error) -> Error + Send + use<> {
-        let (wording, path) = (Arc::clone(&self.wording), path.cloned().unwrap_or_default());
-        move |error| wording.explain(&path, error)
+        let (messages, path) = (Arc::clone(&self.messages), path.cloned().unwrap_or_default());
+        move |error| messages.explain(&path, error)
     }
 
     async fn download(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
@@ -96,11 +96,11 @@ fn windows(mut rest: Range<u64>) -> impl Iterator<Item = Range<u64>> {
 
 impl fmt::Display for Remote {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.wording.url)
+        formatter.write_str(&self.messages.url)
     }
 }
 
-/// The clients would show their credentials.
+/// A derived `Debug` would print the credentials of the clients.
 impl fmt::Debug for Remote {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "Remote({self})")
@@ -119,7 +119,7 @@ impl ObjectStore for Remote {
 
     async fn put_multipart_opts(&self, path: &Path, options: PutMultipartOptions) -> Result<Box<dyn MultipartUpload>> {
         if self.whole_files.is_some() {
-            let url = &self.wording.url;
+            let url = &self.messages.url;
             return Err(generic(format!(
                 "{url}/{path}: a web URL takes its file in one request, and this one is too large for that. \
                  Write it to a bucket, or raise datafusion.execution.objectstore_writer_buffer_size"
@@ -128,7 +128,7 @@ impl ObjectStore for Remote {
         let upload = self.store.put_multipart_opts(path, options).await.map_err(self.at(Some(path)))?;
         Ok(Box::new(Upload {
             upload: GrowingParts::new(upload),
-            wording: Arc::clone(&self.wording),
+            messages: Arc::clone(&self.messages),
             path: path.clone(),
         }))
     }
@@ -152,28 +152,28 @@ impl ObjectStore for Remote {
 
 struct Upload {
     upload: GrowingParts,
-    wording: Arc<Wording>,
+    messages: Arc<ErrorMessages>,
     path: Path,
 }
 
 impl fmt::Debug for Upload {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "Upload({}/{})", self.wording.url, self.path)
+        write!(formatter, "Upload({}/{})", self.messages.url, self.path)
     }
 }
 
 #[async_trait]
 impl MultipartUpload for Upload {
     fn put_part(&mut self, part: PutPayload) -> UploadPart {
-        let (wording, path) = (Arc::clone(&self.wording), self.path.clone());
-        self.upload.put_part(part).map_err(move |error| wording.explain(&path, error)).boxed()
+        let (messages, path) = (Arc::clone(&self.messages), self.path.clone());
+        self.upload.put_part(part).map_err(move |error| messages.explain(&path, error)).boxed()
     }
 
     async fn complete(&mut self) -> Result<PutResult> {
-        self.upload.complete().await.map_err(|error| self.wording.explain(&self.path, error))
+        self.upload.complete().await.map_err(|error| self.messages.explain(&self.path, error))
     }
 
     async fn abort(&mut self) -> Result<()> {
-        self.upload.abort().await.map_err(|error| self.wording.explain(&self.path, error))
+        self.upload.abort().await.map_err(|error| self.messages.explain(&self.path, error))
     }
 }

@@ -39,13 +39,13 @@ pub(crate) struct Area {
 
 /// The columns or properties that hold each area's id and geometry, where they are not to be found by their names.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Names {
+pub(crate) struct AreaColumns {
     id: Option<String>,
     geometry: Option<String>,
 }
 
 /// The areas in the files that `path` stands for, in their order.
-pub(crate) async fn load(files: &Files, path: &str, names: &Names) -> Result<Vec<Area>> {
+pub(crate) async fn load(files: &Files, path: &str, names: &AreaColumns) -> Result<Vec<Area>> {
     let (found, folders) = files.find_all(&[path.into()]).await?;
     let mut sources = Vec::new();
     for folder in folders {
@@ -71,7 +71,7 @@ fn read(input: &Input, column: Option<&str>) -> Result<Vec<Feature>> {
     format.features(opened, column).map_err(|error| input.document.unreadable(error))
 }
 
-async fn read_table(files: &Files, folder: Folder, names: &Names) -> Result<Vec<Feature>> {
+async fn read_table(files: &Files, folder: Folder, names: &AreaColumns) -> Result<Vec<Feature>> {
     let (name, table) = (folder.name(), tables::open(folder).await?);
     let session: Box<dyn Session> = Box::new(files.planning_state(&ConfigOptions::default()));
     let scan = table.scan(session.as_ref(), None, &[], None).await?;
@@ -105,7 +105,7 @@ impl TableFunction for ReadAreas {
     fn plan(&self, arguments: &mut Arguments<'_>) -> Result<LogicalPlan> {
         let path = arguments.text("path")?.filter(|path| !path.is_empty());
         let path = path.ok_or_else(|| arguments.error("path", "is empty. Name a file, a folder or a glob"))?;
-        let names = Names { id: arguments.text("id")?, geometry: arguments.text("geometry")? };
+        let names = AreaColumns { id: arguments.text("id")?, geometry: arguments.text("geometry")? };
         let areas = block_on(load(&self.files, &path, &names))?;
         let ids: ArrayRef = Arc::new(StringArray::from_iter_values(areas.iter().map(|area| &area.id)));
         let geometries: BinaryArray =

@@ -4,7 +4,7 @@ use datafusion::common::Result;
 use wakeline_planner::table_function::{Arguments, Parameter};
 
 use super::options::{ReadOptions, encoding};
-use crate::values::kind::Kind;
+use crate::values::column_type::ColumnType;
 use crate::values::layout::Hints;
 use crate::values::options::Options;
 use crate::values::time::Spelling;
@@ -64,7 +64,9 @@ impl ReadOptions {
         let types =
             [Some(columns), arguments.pairs("types")?, arguments.pairs("dtypes")?].into_iter().flatten().flatten();
         let types: Vec<(String, String)> = types.collect();
-        let kinds = types.iter().map(|(name, wanted)| (name.to_lowercase(), Kind::named(wanted).unwrap_or(Kind::Text)));
+        let kinds = types
+            .iter()
+            .map(|(name, wanted)| (name.to_lowercase(), ColumnType::named(wanted).unwrap_or(ColumnType::Text)));
         let hints = Hints { kinds: kinds.collect(), ..Hints::default() };
         let sampled = |rows: f64| {
             if rows < 0.0 { MOST_SAMPLED_BYTES } else { MOST_SAMPLED_BYTES.min(rows * SAMPLED_BYTES_A_ROW) }

@@ -9,9 +9,8 @@ use wakeline_planner::table_function::{Arguments, Spec, TableFunction};
 
 use super::options::ReadOptions;
 use super::parquet::{Footer, ParquetFiles};
-use super::spec;
 use super::survey::{Start, look};
-use super::text::{Head, Shape};
+use super::text::{Head, TextSpec};
 use crate::formats::csv::Csv;
 use crate::io::{File, Files, Found, blocking};
 use crate::values::layout::{Column, TIME};
@@ -28,7 +27,7 @@ pub(super) struct InspectPositions {
 
 impl TableFunction for InspectPositions {
     fn spec(&self) -> Spec {
-        spec(
+        super::spec(
             "inspect_positions",
             "One row for each file: what read_positions detects in it, or why it refuses it.",
             "FROM inspect_positions('examples/data/noaa_new_york_week.csv.zst')",
@@ -88,28 +87,28 @@ async fn of_parquet(footer: Footer, format: &str, options: &ReadOptions, session
 }
 
 fn of_text(head: &Head, options: &ReadOptions) -> Result<Row> {
-    let shape = Shape::of(std::slice::from_ref(head), options)?;
-    let format = shape.framing.format;
-    let separator = match shape.framing.dialect.separator {
+    let spec = TextSpec::of(std::slice::from_ref(head), options)?;
+    let format = spec.framing.format;
+    let separator = match spec.framing.dialect.separator {
         b'\t' => "tab".into(),
         other => char::from(other).to_string(),
     };
     let time_format = match format.about().decoded_times {
         Some(source) => source.into(),
         None => {
-            let times = head.rows.iter().map(|row| &row[shape.columns[TIME].source_index]);
-            shape.times.describe(times.map(Vec::as_slice).find(|time| !time.is_empty()))
+            let times = head.rows.iter().map(|row| &row[spec.columns[TIME].source_index]);
+            spec.times.describe(times.map(Vec::as_slice).find(|time| !time.is_empty()))
         }
     };
     Ok([
         Some(head.document.name()),
         Some(format.about().name.into()),
-        Some(shape.layout),
+        Some(spec.layout),
         Some(head.document.encoding().map_err(|error| head.document.file.unreadable(error))?.into()),
         format.is(&Csv).then_some(separator),
-        Some(if shape.decimal_comma { "," } else { "." }.into()),
+        Some(if spec.decimal_comma { "," } else { "." }.into()),
         Some(time_format),
-        Some(listed(&shape.columns)),
+        Some(listed(&spec.columns)),
         None,
     ])
 }

@@ -24,7 +24,7 @@ use wakeline_planner::table_function::{Arguments, Parameter, Spec, TableFunction
 
 use crate::io::plan::scan_of;
 use crate::io::{File, Files, Folder};
-use crate::read::labels::{self, Labels};
+use crate::read::path_columns::{self, PathColumns};
 pub(crate) use csv_options::CSV_PARAMETERS;
 pub(crate) use options::ReadOptions;
 use provider::PositionsTable;
@@ -41,7 +41,7 @@ pub(super) async fn open(
     files: Vec<File>,
     tables: Vec<Folder>,
     options: ReadOptions,
-    labels: Labels,
+    labels: PathColumns,
     session: &dyn Session,
 ) -> Result<Arc<dyn TableProvider>> {
     let has_table = !tables.is_empty();
@@ -64,14 +64,14 @@ impl TableFunction for ReadPositions {
             "One row for each position report in the files, with the columns id, t, lon and lat first.",
             "SELECT count(DISTINCT id) FROM read_positions('examples/data/noaa_new_york_week.csv.zst')",
         );
-        spec.options.extend(labels::PARAMETERS);
+        spec.options.extend(path_columns::PARAMETERS);
         spec
     }
 
     fn plan(&self, arguments: &mut Arguments<'_>) -> Result<LogicalPlan> {
         let (paths, options) = (arguments.paths("path")?, ReadOptions::given(arguments)?);
         let session = self.files.planning_state(arguments.settings());
-        let labels = Labels::given(arguments)?;
+        let labels = PathColumns::given(arguments)?;
         let table = block_on(async {
             let (files, tables) = self.files.find_all(&paths).await?;
             open(files, tables, options, labels, &session).await

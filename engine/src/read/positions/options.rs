@@ -5,7 +5,7 @@ use encoding_rs::Encoding;
 use wakeline_planner::table_function::{Arguments, Parameter};
 
 use super::csv_options::Delimited;
-use crate::values::kind::Kind;
+use crate::values::column_type::ColumnType;
 use crate::values::layout::Hints;
 use crate::values::options::Options;
 use crate::values::time::{Spelling, Zone};
@@ -63,14 +63,14 @@ impl ReadOptions {
     pub fn given(arguments: &mut Arguments<'_>) -> Result<Self> {
         let named = [arguments.text("id")?, arguments.text("t")?, arguments.text("lon")?, arguments.text("lat")?];
         let id_kind = arguments.parsed("id_type", "'bigint' or 'text'", |text| {
-            Kind::named(text).filter(|kind| matches!(kind, Kind::Integer | Kind::Text))
+            ColumnType::named(text).filter(|kind| matches!(kind, ColumnType::Integer | ColumnType::Text))
         })?;
         let wanted = "a pattern such as '%d/%m/%Y %H:%M', or 'epoch_s' or 'epoch_ms'";
         let time_spelling = arguments.parsed("time_format", wanted, Spelling::named)?;
         let zone = arguments.parsed("timezone", "a zone such as 'Europe/Paris' or '+02:00'", Zone::named)?;
         let column = |entry: &str| {
             let (name, kind) = entry.trim().rsplit_once(' ')?;
-            Some((name.trim().to_lowercase(), Kind::named(kind)?))
+            Some((name.trim().to_lowercase(), ColumnType::named(kind)?))
         };
         let wanted = "like 'imo text, draught double', with bigint, double, boolean, timestamp or text";
         let kinds = arguments.parsed("types", wanted, |text| text.split(',').map(column).collect())?;

@@ -15,7 +15,7 @@ use datafusion::physical_plan::union::UnionExec;
 use wakeline_planner::exec::Plan;
 
 use super::survey::Group;
-use crate::values::kind::{Kind, time_type};
+use crate::values::column_type::{ColumnType, time_type};
 use crate::values::layout::{Role, rank};
 
 /// What `read_positions` returns.
@@ -86,7 +86,7 @@ impl TableProvider for PositionsTable {
             let scan = match group {
                 Group::Text(files) => {
                     let kinds: Vec<_> =
-                        present.map(|field| (field.name().as_str(), Kind::behind(field.data_type()))).collect();
+                        present.map(|field| (field.name().as_str(), ColumnType::behind(field.data_type()))).collect();
                     files.scan(session, &kinds, limit)?
                 }
                 Group::Parquet(files) => {
@@ -104,7 +104,9 @@ impl TableProvider for PositionsTable {
 fn fields_of(group: &Group) -> Vec<Field> {
     match group {
         Group::Text(files) => {
-            let field = |name, kind: Option<Kind>| Field::new(name, kind.map_or(DataType::Null, Kind::data_type), true);
+            let field = |name, kind: Option<ColumnType>| {
+                Field::new(name, kind.map_or(DataType::Null, ColumnType::data_type), true)
+            };
             files.columns().iter().map(|column| field(&column.name, column.kind)).collect()
         }
         Group::Parquet(files) => files.fields(),

@@ -8,7 +8,7 @@ pub(super) const FIELDS: [&str; 9] =
     ["id", "timestamp", "longitude", "latitude", "speed", "course", "heading", "turn", "status"];
 pub(super) const REQUIRED: usize = 4;
 
-/// The same in a positions relation, and then the names that mean them in a stream only.
+/// What `read_positions` calls each of [`FIELDS`], and the further names that only a stream takes for each.
 const STANDARD_NAMES: [&str; 9] = ["id", "t", "lon", "lat", "sog", "cog", "heading", "rot", "status"];
 const FURTHER_NAMES: [&[&str]; 9] =
     [&[], &[], &[], &[], &["speed"], &[], &[], &["turn"], &["status", "navigationalstatus", "navstatus"]];

@@ -44,7 +44,7 @@ impl Progress {
 pub(in crate::stream) type Inputs = BTreeMap<Arc<str>, Progress>;
 
 /// A text of which some is left to read.
-pub(super) struct Unread {
+pub(super) struct Remainder {
     pub name: Arc<str>,
     pub progress: Progress,
     /// Whether a writer may be in the middle of its last line. That is so for the last file, unless it is compressed.
@@ -53,7 +53,7 @@ pub(super) struct Unread {
     document: Option<Document>,
 }
 
-impl Unread {
+impl Remainder {
     /// What is left of it.
     pub fn open(&self) -> io::Result<Stream> {
         let start = self.progress.place.bytes();
@@ -94,7 +94,7 @@ impl Unread {
 
 /// The texts that a path stands for, in order of name.
 pub(super) struct Documents {
-    pub unread: VecDeque<Unread>,
+    pub unread: VecDeque<Remainder>,
     /// Whether the path names one text, and is not a folder, a glob or an archive of several.
     pub is_single: bool,
 }
@@ -114,7 +114,7 @@ impl Documents {
                     return Err(unreadable(&name, why));
                 }
                 let may_grow = number == found.len() && !document.packing.is_compressed;
-                unread.push_back(Unread { name, progress: Progress::default(), may_grow, document: Some(document) });
+                unread.push_back(Remainder { name, progress: Progress::default(), may_grow, document: Some(document) });
             }
         }
         Ok(Self { is_single: names_a_file && unread.len() == 1, unread })
@@ -157,7 +157,7 @@ impl Documents {
         });
         for (name, progress) in saved.into_iter().filter(|(_, progress)| !progress.open_line.is_empty()) {
             inputs.insert(Arc::clone(&name), progress.clone());
-            self.unread.push_front(Unread { name, progress, may_grow: false, document: None });
+            self.unread.push_front(Remainder { name, progress, may_grow: false, document: None });
         }
         Ok(inputs)
     }

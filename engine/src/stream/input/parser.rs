@@ -65,7 +65,7 @@ impl Context {
         self.nmea.take_abandoned()
     }
 
-    /// The same at the end of the input, where those that still wait for a part are given up too.
+    /// Gives up the NMEA messages that still wait for a part at the end of the input, and counts all that were given up.
     pub fn finish(&mut self) -> u64 {
         self.nmea.finish()
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fs, io, thread};
 
-use super::documents::{Documents, Inputs, Unread};
+use super::documents::{Documents, Inputs, Remainder};
 use super::lines::{Ending, Lines, Place};
 use super::{Line, Reader};
 use crate::io::{Files, Stream};
@@ -37,7 +37,7 @@ enum Origin {
     Stored {
         documents: Documents,
         /// The text that was read last, and what is left of it until it ends.
-        current: Option<Box<(Unread, Option<Stream>)>>,
+        current: Option<Box<(Remainder, Option<Stream>)>>,
     },
     Pipe(Stream),
     Tcp {

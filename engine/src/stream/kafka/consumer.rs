@@ -23,7 +23,7 @@ use crate::stream::enricher::Enricher;
 use crate::stream::input::{Parser, now};
 use crate::stream::output::Start;
 use crate::stream::schedule::Schedule;
-use crate::stream::{Endpoint, Job, Stop, TICK};
+use crate::stream::{Endpoint, Setup, Stop, TICK};
 
 const DEFAULTS: [(&str, &str); 6] = [
     // Messages that the broker deleted before they were read must not be skipped in silence.
@@ -44,9 +44,9 @@ const RECORDS_A_TURN: usize = 1000;
 const LEAVING_TIME: Duration = Duration::from_secs(3);
 
 /// Enriches a topic until a stop is requested.
-pub(in crate::stream) fn consume(topic: &Topic, parser: Parser, job: Job) -> io::Result<()> {
-    let mut config = configure(topic, &job)?;
-    let Job { options, to, areas, store, stop } = job;
+pub(in crate::stream) fn consume(topic: &Topic, parser: Parser, setup: Setup) -> io::Result<()> {
+    let mut config = configure(topic, &setup)?;
+    let Setup { options, to, areas, store, stop } = setup;
     let starts_at_end = matches!(config.get("auto.offset.reset"), Some("latest" | "largest" | "end"));
     if starts_at_end {
         // Where a checkpoint's offset has been deleted, librdkafka would also skip all that the topic still has.
@@ -77,17 +77,17 @@ pub(in crate::stream) fn consume(topic: &Topic, parser: Parser, job: Job) -> io:
     outcome
 }
 
-fn configure(topic: &Topic, job: &Job) -> io::Result<ClientConfig> {
-    let group = match (&job.options.group, &job.store) {
+fn configure(topic: &Topic, setup: &Setup) -> io::Result<ClientConfig> {
+    let group = match (&setup.options.group, &setup.store) {
         (Some(group), _) => group.clone(),
         // Processes that share checkpoints share the work, and no other takes partitions from them by accident.
         (None, Some(store)) => format!("wakeline-{}-{:08x}", topic.name, crc32fast::hash(store.identity()?.as_bytes())),
         (None, None) => format!("wakeline-{}-{:x}", topic.name, now()),
     };
-    if job.store.is_none() {
+    if setup.store.is_none() {
         log::warn!("without --checkpoint, every start reads the topic and counts its statistics anew");
     }
-    let mut config = settings(topic, &[&DEFAULTS[..], &[("group.id", &group)]].concat(), &job.options)?;
+    let mut config = settings(topic, &[&DEFAULTS[..], &[("group.id", &group)]].concat(), &setup.options)?;
     if !config.get("group.protocol").is_some_and(|protocol| protocol.trim().eq_ignore_ascii_case("consumer")) {
         for (key, value) in CLASSIC_DEFAULTS {
             if config.get(key).is_none() {

@@ -58,7 +58,7 @@ impl Complaints {
 
     fn note(&self, error: &KafkaError, reason: &str) {
         let problem = match error.rdkafka_error_code() {
-            // Neither is news: the first is no fault, and each broker that is down has been reported with its cause.
+            // The end of a partition is no fault, and each broker that is down has been reported already, with its cause.
             Some(RDKafkaErrorCode::PartitionEOF | RDKafkaErrorCode::AllBrokersDown) => return,
             Some(RDKafkaErrorCode::BrokerTransportFailure | RDKafkaErrorCode::Resolve) => "cannot reach",
             _ => "cannot use",

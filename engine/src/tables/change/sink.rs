@@ -31,7 +31,7 @@ use crate::tables::log::{Snapshot, no_table};
 use crate::tables::numbered::address_fields;
 use crate::tables::scan::Scan;
 use crate::tables::types;
-use crate::tables::versions::{self, Reading};
+use crate::tables::versions::{self, TableRead};
 use crate::tables::write::{PrepareRows, already_run, write_prepared};
 
 type Rows = BoxStream<'static, Result<RecordBatch>>;
@@ -67,9 +67,9 @@ fn check_new_values(given: &Schema, table: &Snapshot) -> Result<()> {
 
 #[derive(Debug)]
 struct ChangeSink {
-    reading: Arc<Reading>,
+    reading: Arc<TableRead>,
     is_update: bool,
-    /// The session's own stores. Those of the task hold their files back.
+    /// The stores of a `COPY`'s task hide files until it ends, and a commit must be seen at once. These are the session's.
     files: Files,
     schema: SchemaRef,
     has_run: AtomicBool,

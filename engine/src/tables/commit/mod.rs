@@ -23,13 +23,13 @@ pub(super) use put::sync;
 use super::data_file::DataFile;
 use super::features::{check_rows_removable, check_writable};
 use super::log::{Snapshot, commit_path};
-use super::versions::Reading;
+use super::versions::TableRead;
 use crate::io::{Folder, TABLE_LOG, blocking};
 use put::{Outcome, put_if_absent};
 
 /// A reader goes back no further than the last checkpoint.
 const VERSIONS_A_CHECKPOINT: u64 = 20;
-/// An attempt fails only because another writer has succeeded.
+/// The limit is high, since an attempt fails only when another writer has committed, and so the table makes progress.
 const MOST_ATTEMPTS: u64 = 500;
 
 /// One write, from its first file to its commit. Its files are deleted if it ends, or is dropped, without one.
@@ -85,7 +85,7 @@ impl Transaction {
     /// Commits `added` in place of `removed`, over whatever other writers have done since, unless that conflicts.
     pub async fn replace_files(
         &mut self,
-        reading: &Reading,
+        reading: &TableRead,
         operation: DeltaOperation,
         removed: Vec<DataFile>,
         added: Vec<DataFile>,

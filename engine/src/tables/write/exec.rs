@@ -131,7 +131,7 @@ impl PhysicalOperator for WriteFiles {
 #[derive(Debug, Default)]
 pub(in crate::tables) struct Writers {
     failure: watch::Sender<Option<Arc<DataFusionError>>>,
-    /// Each holds this to read while it works.
+    /// Each writer holds a read lock while it works, so taking the write lock waits for all of them.
     working: RwLock<()>,
 }
 
@@ -150,7 +150,7 @@ impl Writers {
         Err(DataFusionError::Shared(error))
     }
 
-    /// It gives way to another's failure only between batches, since a request that is cut off might still land.
+    /// An upload that is cut off might still create its file, so another writer's failure stops this one only between batches.
     async fn write_all(&self, mut rows: SendableRecordBatchStream, writer: &mut FileWriter) -> Result<RecordBatch> {
         let mut failure = self.failure.subscribe();
         loop {

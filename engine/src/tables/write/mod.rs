@@ -38,7 +38,7 @@ use super::data_file::DataFile;
 use super::features::check_writable;
 use super::layout::Layout;
 use super::log::Snapshot;
-use super::versions::{self, Reading};
+use super::versions::{self, TableRead};
 use crate::io::Folder;
 use crate::values::options::{CopyOptions, Options};
 use batch::EarlierRows;
@@ -89,7 +89,7 @@ pub(super) struct Write {
     id: WriteId,
     folder: Folder,
     /// What its statement reads of the table, if there is a table yet.
-    reading: Option<Arc<Reading>>,
+    reading: Option<Arc<TableRead>>,
     /// The columns that its files have.
     layout: Layout,
     batch: Option<String>,
@@ -100,7 +100,7 @@ impl Write {
     /// Checks that the table can take rows of the `given` columns.
     pub async fn new(
         folder: Folder,
-        reading: Option<Arc<Reading>>,
+        reading: Option<Arc<TableRead>>,
         given: &Schema,
         batch: Option<String>,
         mode: Mode,

@@ -23,7 +23,7 @@ use crate::tables::scan::look_up;
 #[derive(Debug)]
 pub(super) struct CommitSink {
     write: Write,
-    /// The session's own stores. Those of the task hold their files back.
+    /// The stores of a `COPY`'s task hide files until it ends, and a commit must be seen at once. These are the session's.
     files: Files,
     schema: SchemaRef,
     has_run: AtomicBool,

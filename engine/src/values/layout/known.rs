@@ -1,6 +1,6 @@
 //! The layouts and column names that are recognised unaided. Names are in lower case, letters and digits only.
 
-use crate::values::kind::Kind::{self, Double, Integer, Text};
+use crate::values::column_type::ColumnType::{self, Double, Integer, Text};
 use crate::values::measures::Measure;
 use crate::values::time::Order;
 
@@ -15,7 +15,7 @@ pub(crate) struct Layout {
     /// Readings of `sog`, `cog` or `rot` that differ from the usual.
     pub measures: &'static [(&'static str, Measure)],
     /// Other columns whose name and type do not depend on the header's letter case or on the first rows.
-    pub columns: &'static [(&'static str, Option<Kind>)],
+    pub columns: &'static [(&'static str, Option<ColumnType>)],
 }
 
 impl Layout {
@@ -68,7 +68,7 @@ pub(super) const LAYOUTS: [Layout; 6] = [
             ("length", Some(Double)),
             ("draught", Some(Double)),
             ("destination", Some(Text)),
-            ("eta", Some(Kind::Time)),
+            ("eta", Some(ColumnType::Time)),
             ("a", Some(Double)),
             ("b", Some(Double)),
             ("c", Some(Double)),

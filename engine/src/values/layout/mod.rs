@@ -6,7 +6,7 @@ mod names;
 use serde::{Deserialize, Serialize};
 use wakeline_kernels::suggest::did_you_mean;
 
-use super::kind::Kind;
+use super::column_type::ColumnType;
 use super::measures::Measure;
 use crate::io::text::shown;
 pub(crate) use known::Layout;
@@ -47,7 +47,7 @@ pub(crate) struct Column {
     pub source_index: usize,
     pub role: Role,
     /// What it is read as from text, where that is known.
-    pub kind: Option<Kind>,
+    pub kind: Option<ColumnType>,
 }
 
 /// What the user says of the columns.
@@ -55,13 +55,13 @@ pub(crate) struct Column {
 pub(crate) struct Hints {
     /// The source columns named for `id`, `t`, `lon` and `lat`.
     pub named: [Option<String>; 4],
-    pub id_kind: Option<Kind>,
+    pub id_kind: Option<ColumnType>,
     /// The types of other columns, by our names for them.
-    pub kinds: Vec<(String, Kind)>,
+    pub kinds: Vec<(String, ColumnType)>,
 }
 
 impl Hints {
-    pub fn kind_of(&self, column: &str) -> Option<Kind> {
+    pub fn kind_of(&self, column: &str) -> Option<ColumnType> {
         self.kinds.iter().find(|(name, _)| name == column).map(|(_, kind)| *kind)
     }
 }
@@ -111,9 +111,13 @@ impl Mapping {
         let is_mmsi = MMSI_NAMES.contains(&keys[required[ID]].as_str());
         let mut mapping = Self { layout, is_ais: MMSI_NAMES.into_iter().any(has), columns: Vec::new() };
 
-        let id_kind = hints.id_kind.unwrap_or(if is_mmsi { Kind::Integer } else { Kind::Text });
-        let roles =
-            [(Role::Id, id_kind), (Role::Time, Kind::Time), (Role::Lon, Kind::Double), (Role::Lat, Kind::Double)];
+        let id_kind = hints.id_kind.unwrap_or(if is_mmsi { ColumnType::Integer } else { ColumnType::Text });
+        let roles = [
+            (Role::Id, id_kind),
+            (Role::Time, ColumnType::Time),
+            (Role::Lon, ColumnType::Double),
+            (Role::Lat, ColumnType::Double),
+        ];
         for ((name, index), (role, kind)) in REQUIRED.into_iter().zip(required).zip(roles) {
             mapping.add(name.to_string(), header, index, role, Some(kind));
         }
@@ -136,8 +140,11 @@ impl Mapping {
                 "heading" => Measure::Heading,
                 _ => Measure::AsItIs,
             });
-            let (role, kind) =
-                if name == "name" { (Role::Other, Kind::Text) } else { (Role::Measure(measure), Kind::Double) };
+            let (role, kind) = if name == "name" {
+                (Role::Other, ColumnType::Text)
+            } else {
+                (Role::Measure(measure), ColumnType::Double)
+            };
             self.add(name.to_string(), header, index, role, Some(kind));
         }
     }
@@ -165,7 +172,7 @@ impl Mapping {
         std::iter::once(stem.clone()).chain(numbered).find(is_free).unwrap_or_default()
     }
 
-    fn add(&mut self, name: String, header: &[String], source_index: usize, role: Role, kind: Option<Kind>) {
+    fn add(&mut self, name: String, header: &[String], source_index: usize, role: Role, kind: Option<ColumnType>) {
         self.columns.push(Column { name, source_name: header[source_index].clone(), source_index, role, kind });
     }
 

@@ -13,18 +13,18 @@ pub(crate) enum Order {
 }
 
 /// What a clock showed, and its offset from UTC if the text gave one.
-pub(super) struct Reading {
+pub(super) struct ClockTime {
     pub clock_micros: i64,
     pub offset_seconds: Option<i32>,
 }
 
-impl Reading {
+impl ClockTime {
     pub fn utc(micros: i64) -> Self {
         Self { clock_micros: micros, offset_seconds: Some(0) }
     }
 }
 
-pub(super) fn read(text: &[u8], order: Option<Order>) -> Result<Reading, Unread> {
+pub(super) fn read(text: &[u8], order: Option<Order>) -> Result<ClockTime, Unread> {
     let mut rest = Rest(text);
     let date = rest.date(order).ok_or(Unread::Malformed)??;
     let time_micros = rest.time_of_day().ok_or(Unread::Malformed)?;
@@ -33,7 +33,7 @@ pub(super) fn read(text: &[u8], order: Option<Order>) -> Result<Reading, Unread>
         offset => Some(offset_seconds(offset).ok_or(Unread::Malformed)?),
     };
     let midnight = date.and_time(chrono::NaiveTime::MIN).and_utc().timestamp_micros();
-    Ok(Reading { clock_micros: midnight + time_micros, offset_seconds })
+    Ok(ClockTime { clock_micros: midnight + time_micros, offset_seconds })
 }
 
 /// `Z`, `UTC`, `+02`, `-0330` or `+05:45`, in seconds east.

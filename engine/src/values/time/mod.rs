@@ -15,7 +15,7 @@ pub(crate) use zone::Zone;
 
 use super::numbers;
 use crate::io::text::shown;
-use calendar::Reading;
+use calendar::ClockTime;
 
 /// How the times of a column are written.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -97,7 +97,7 @@ impl TimeReader {
         let reading = match &self.spelling {
             Spelling::Calendar(order) => calendar::read(text, *order)?,
             Spelling::Epoch(unit) => {
-                Reading::utc(Count::read(text, *unit).and_then(Count::micros).ok_or(Unread::Malformed)?)
+                ClockTime::utc(Count::read(text, *unit).and_then(Count::micros).ok_or(Unread::Malformed)?)
             }
             Spelling::Pattern(pattern) => patterned(text, pattern).ok_or(Unread::Malformed)?,
         };
@@ -175,7 +175,7 @@ pub(crate) fn needs_order(text: &[u8]) -> bool {
     calendar::read(text, None).is_err_and(|why| why == Unread::OrderUnknown)
 }
 
-fn patterned(text: &[u8], pattern: &str) -> Option<Reading> {
+fn patterned(text: &[u8], pattern: &str) -> Option<ClockTime> {
     let mut parsed = Parsed::new();
     chrono::format::parse(&mut parsed, str::from_utf8(text).ok()?, StrftimeItems::new(pattern)).ok()?;
     let is_epoch = parsed.timestamp().is_some();
@@ -186,5 +186,5 @@ fn patterned(text: &[u8], pattern: &str) -> Option<Reading> {
         parsed.set_minute(0).ok()?;
     }
     let clock_micros = parsed.to_naive_datetime_with_offset(0).ok()?.and_utc().timestamp_micros();
-    Some(Reading { clock_micros, offset_seconds: if is_epoch { Some(0) } else { parsed.offset() } })
+    Some(ClockTime { clock_micros, offset_seconds: if is_epoch { Some(0) } else { parsed.offset() } })
 }

@@ -1,7 +1,7 @@
 //! A map in one HTML file. The rows go into the page as JSON, and the script in `page/` draws them on a canvas.
 
 mod cells;
-mod parts;
+mod drawing;
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use super::{Encoder, column_named};
 use crate::io::report::{Notice, Tally};
 use crate::values::options::CopyOptions;
 use cells::Cells;
-use parts::Parts;
+use drawing::Drawing;
 
 /// A browser cannot hold many more.
 const MOST_ROWS: usize = 3_000_000;
@@ -59,7 +59,7 @@ pub(super) struct Page {
     /// A row is drawn from the first of these that it has.
     sources: Vec<Source>,
     columns: Vec<Cells>,
-    parts: Parts,
+    drawing: Drawing,
     tally: Arc<Tally>,
     rows: usize,
 }
@@ -77,7 +77,7 @@ impl Page {
         if sources.is_empty() {
             return Err(nothing_to_draw(schema));
         }
-        // Only a trajectory can move.
+        // Trajectories go first, since only they can be animated.
         sources.sort_by_key(|source| !matches!(source, Source::Trip(_)));
         let color = given.take("color").map(|name| column_named(schema, "color", &name)).transpose()?;
         let is_drawn = |place: &usize| match sources[..] {
@@ -97,7 +97,7 @@ impl Page {
         let shows_place = matches!(sources[..], [Source::Coordinates(..)]);
         let about =
             json!({ "title": title, "color": color, "tiles": tiles, "credit": credit, "showsPlace": shows_place });
-        Ok(Self { about, schema: Arc::clone(schema), sources, columns, parts: Parts::default(), tally, rows: 0 })
+        Ok(Self { about, schema: Arc::clone(schema), sources, columns, drawing: Drawing::default(), tally, rows: 0 })
     }
 }
 
@@ -112,7 +112,7 @@ impl Encoder for Page {
         let sources = sources.collect::<Result<Vec<_>>>()?;
         for row in 0..batch.num_rows() {
             match sources.iter().find_map(|shapes| shapes.get(row).transpose()).transpose()? {
-                Some(shape) => self.parts.add(self.rows + row, shape),
+                Some(shape) => self.drawing.add(self.rows + row, shape),
                 None => {
                     self.tally.add(Notice::NoGeometry, 1);
                     self.tally.progress.add(1);
@@ -127,14 +127,14 @@ impl Encoder for Page {
     fn finish(mut self: Box<Self>) -> Result<Vec<u8>> {
         self.about["rows"] = self.rows.into();
         self.about["skipped"] = self.tally.progress.value().into();
-        self.about["simplified"] = self.parts.simplify().into();
-        let data = serde_json::to_string(&(&self.about, &self.columns, self.parts.numbers()));
+        self.about["simplified"] = self.drawing.simplify().into();
+        let data = serde_json::to_string(&(&self.about, &self.columns, self.drawing.numbers()));
         // Without a `<`, no value can end the element that holds it.
         let data = data.map_err(std::io::Error::from)?.replace('<', "\\u003c");
         Ok(format!("{HEAD}<script type=\"application/json\" id=\"data\">{data}</script>\n{SCRIPT}").into_bytes())
     }
 
     fn held_bytes(&self) -> usize {
-        self.parts.held_bytes() + self.columns.iter().map(Cells::held_bytes).sum::<usize>()
+        self.drawing.held_bytes() + self.columns.iter().map(Cells::held_bytes).sum::<usize>()
     }
 }

@@ -12,7 +12,7 @@ use datafusion::common::{Result, exec_datafusion_err};
 use serde::{Deserialize, Serialize};
 
 use crate::io::report::{Notice, Tally};
-use crate::values::kind::{Kind, time_type};
+use crate::values::column_type::{ColumnType, time_type};
 use crate::values::layout::{Column, Role};
 use crate::values::measures::standard_coordinates;
 use crate::values::numbers;
@@ -32,7 +32,7 @@ pub(super) struct Conversion {
 
 /// Our field for a column stored as `source`.
 pub(super) fn field(column: &Column, source: &Field) -> Field {
-    Field::new(&column.name, column.kind.map_or_else(|| source.data_type().clone(), Kind::data_type), true)
+    Field::new(&column.name, column.kind.map_or_else(|| source.data_type().clone(), ColumnType::data_type), true)
 }
 
 impl Conversion {
@@ -101,22 +101,22 @@ impl Conversion {
             Some(moment.micros)
         };
         let times: TimestampMicrosecondArray = match (kind, source.data_type()) {
-            (Kind::Time, DataType::Timestamp(_, Some(_))) => return Ok(cast(source, &time_type())?),
-            (Kind::Time, DataType::Timestamp(_, None) | DataType::Date32 | DataType::Date64) => {
+            (ColumnType::Time, DataType::Timestamp(_, Some(_))) => return Ok(cast(source, &time_type())?),
+            (ColumnType::Time, DataType::Timestamp(_, None) | DataType::Date32 | DataType::Date64) => {
                 let clock = cast(source, &DataType::Timestamp(TimeUnit::Microsecond, None))?;
                 let clock = clock.as_primitive::<TimestampMicrosecondType>();
                 self.times
                     .zone
                     .map_or_else(|| clock.clone(), |zone| clock.unary_opt(|micros| counted(zone.moment(micros))))
             }
-            (Kind::Time, integer)
+            (ColumnType::Time, integer)
                 if integer.is_integer()
                     && let Spelling::Epoch(unit) = self.times.spelling =>
             {
                 let counts = cast(source, &DataType::Int64)?;
                 counts.as_primitive::<Int64Type>().unary_opt(|count| Count::whole(count, unit).micros())
             }
-            (Kind::Time, _) => {
+            (ColumnType::Time, _) => {
                 let texts = cast(source, &DataType::Utf8)?;
                 texts
                     .as_string::<i32>()

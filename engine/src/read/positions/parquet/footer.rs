@@ -46,7 +46,7 @@ impl Footer {
         let schema =
             format.infer_schema(session, &file.store, std::slice::from_ref(&file.meta)).await.map_err(damaged)?;
         let geometry = points::geometry_column(&schema);
-        // Each file's own notes would keep it from sharing a scan with the others.
+        // Files share a scan only if their schemas are equal, and metadata differs from file to file, so it is dropped.
         let fields = schema.fields().iter().map(|field| Field::clone(field).with_metadata(Default::default()));
         let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
         let statistics =

@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use wakeline_planner::codec::{PlanCodec, from_bytes, to_bytes};
 use wakeline_planner::exec::Plan;
 
-use super::shape::Shape;
 use super::source::{TextSource, packing};
+use super::spec::TextSpec;
 use crate::io::Packing;
 
 #[derive(Debug)]
@@ -22,7 +22,7 @@ pub(in crate::read::positions) struct TextScanCodec;
 #[derive(Serialize, Deserialize)]
 struct Scan {
     store_url: String,
-    shape: Shape,
+    spec: TextSpec,
     outputs: Vec<usize>,
     limit: Option<usize>,
     estimated_rows: Option<usize>,
@@ -72,7 +72,7 @@ impl PlanCodec for TextScanCodec {
         let groups = config.file_groups.iter().map(|group| group.iter().map(Piece::of).collect());
         let scan = Scan {
             store_url: config.object_store_url.to_string(),
-            shape: Shape::clone(&source.shape),
+            spec: TextSpec::clone(&source.spec),
             outputs: source.outputs.clone(),
             limit: config.limit,
             estimated_rows: config.statistics().num_rows.get_value().copied(),
@@ -87,7 +87,7 @@ impl PlanCodec for TextScanCodec {
             .groups
             .into_iter()
             .map(|group| group.into_iter().map(Piece::into_file).collect::<Result<_>>().map(FileGroup::new));
-        let source = TextSource::new(scan.shape, scan.outputs, ObjectStoreUrl::parse(scan.store_url)?);
+        let source = TextSource::new(scan.spec, scan.outputs, ObjectStoreUrl::parse(scan.store_url)?);
         Ok(source.into_scan(groups.collect::<Result<_>>()?, scan.limit, scan.estimated_rows))
     }
 }

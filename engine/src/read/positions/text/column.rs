@@ -8,7 +8,7 @@ use datafusion::arrow::array::{
 use datafusion::arrow::buffer::OffsetBuffer;
 
 use crate::io::text;
-use crate::values::kind::Kind;
+use crate::values::column_type::ColumnType;
 use crate::values::layout::Role;
 use crate::values::numbers;
 use crate::values::time::{Moment, TimeReader, Unread};
@@ -50,19 +50,19 @@ impl Times {
 }
 
 impl ColumnBuilder {
-    pub fn new(kind: Kind, role: Role, times: &TimeReader, decimal_comma: bool, capacity: usize) -> Self {
+    pub fn new(kind: ColumnType, role: Role, times: &TimeReader, decimal_comma: bool, capacity: usize) -> Self {
         let values = match kind {
-            Kind::Boolean => Values::Boolean(Vec::with_capacity(capacity)),
-            Kind::Integer => Values::Integer(Vec::with_capacity(capacity)),
-            Kind::Double => Values::Double(Vec::with_capacity(capacity)),
-            Kind::Time => {
+            ColumnType::Boolean => Values::Boolean(Vec::with_capacity(capacity)),
+            ColumnType::Integer => Values::Integer(Vec::with_capacity(capacity)),
+            ColumnType::Double => Values::Double(Vec::with_capacity(capacity)),
+            ColumnType::Time => {
                 let last = Moment { micros: 0, is_repeated: false };
                 Values::Time(
                     Vec::with_capacity(capacity),
                     Box::new(Times { reader: times.clone(), last_text: vec![], last }),
                 )
             }
-            Kind::Text => Values::Text(Vec::new(), vec![0]),
+            ColumnType::Text => Values::Text(Vec::new(), vec![0]),
         };
         // A coordinate or a speed has no thousands, so a comma in one is always a decimal mark.
         let decimal_comma = decimal_comma || matches!(role, Role::Lon | Role::Lat | Role::Measure(_));

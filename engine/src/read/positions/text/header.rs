@@ -31,7 +31,7 @@ pub(super) fn find(start: &[u8], line_end: u8, options: &ReadOptions) -> io::Res
     find(start, offset, line_end, options)
 }
 
-/// The same for `read_csv`, whose text may have no header. Its columns are then numbered as DuckDB numbers them.
+/// Finds the header for `read_csv`, whose text may have no header. Its columns are then numbered as DuckDB numbers them.
 fn as_given(start: &[u8], offset: usize, line_end: u8, options: &ReadOptions, given: &Delimited) -> io::Result<Found> {
     let skipped = start[offset..].split_inclusive(|byte| *byte == line_end).take(given.skipped_lines.unwrap_or(0));
     let offset = offset + skipped.map(<[u8]>::len).sum::<usize>();
@@ -101,7 +101,7 @@ fn by_its_rows(start: &[u8], offset: usize, line_end: u8, options: &ReadOptions)
         let filled = |names: &[String]| names.iter().filter(|name| !name.is_empty()).count();
         let is_title = |fields: usize, names: &[String]| usual > 1 && (fields == 1 || usual > 2 && filled(names) == 1);
         let place = lines.iter().position(|(fields, names, _)| !is_title(*fields, names)).unwrap_or(0);
-        // A number is no name: that line is data, and the one column's values have decimal commas.
+        // One column of numbers such as `1,5` looks like a title above two columns. A header of numbers gives that away.
         let is_named = lines[place].1.iter().any(|name| name.parse::<f64>().is_err());
         let score = (lines[place].0 > 1 && (place == 0 || is_named), agreeing, usual);
         let place = if score.0 { place } else { 0 };

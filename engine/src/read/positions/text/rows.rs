@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use datafusion::physical_plan::metrics::Count;
 
-use super::shape::Shape;
+use super::spec::TextSpec;
 use crate::formats::FormatId;
 use crate::formats::csv::{Csv, Dialect, Lines, Record, Records, record_boundary};
 use crate::formats::entries::{Context, Entries};
@@ -47,13 +47,13 @@ pub(super) enum Row {
 impl Rows {
     /// Opens the records that start within `range`, or all of them, to read their first `wanted` fields.
     pub fn open(
-        shape: &Shape,
+        spec: &TextSpec,
         document: &Document,
         range: Option<Range<u64>>,
         wanted: usize,
         progress: Count,
     ) -> io::Result<Self> {
-        let Framing { format, dialect, data_start } = shape.framing;
+        let Framing { format, dialect, data_start } = spec.framing;
         let open_from = |offset| document.open_range(offset..u64::MAX, Count::new());
         let boundary = |offset| match offset {
             _ if format.is(&Csv) => record_boundary(open_from, data_start, offset, dialect),
@@ -74,8 +74,8 @@ impl Rows {
         if format.is(&Csv) {
             return Ok(Self::Delimited(Records::new(input, offset, dialect, wanted), offset));
         }
-        let context = Context { document, offset, common_folder: &shape.common_folder, wanted_keys: wanted };
-        Ok(Self::Parsed(Box::new(Entries::new(format, input, &shape.header, context)?)))
+        let context = Context { document, offset, common_folder: &spec.common_folder, wanted_keys: wanted };
+        Ok(Self::Parsed(Box::new(Entries::new(format, input, &spec.header, context)?)))
     }
 
     #[inline(always)]

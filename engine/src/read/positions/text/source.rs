@@ -21,19 +21,19 @@ use object_store::ObjectStore;
 use wakeline_planner::exec::Plan;
 
 use super::decode::Decoder;
-use super::shape::Shape;
+use super::spec::TextSpec;
 use crate::io::report::Tally;
 use crate::io::{Document, File, Packing, blocking};
-use crate::values::kind::Kind;
+use crate::values::column_type::ColumnType;
 
 /// Batches decoded in one visit to a blocking thread, which spreads the cost of the hand-over.
 const BATCHES_A_VISIT: usize = 4;
 
-/// A scan of some columns of text files that share a shape.
+/// A scan of some columns of text files that share a spec.
 #[derive(Clone)]
 pub(super) struct TextSource {
-    pub shape: Arc<Shape>,
-    /// The places in the shape of the columns that it returns.
+    pub spec: Arc<TextSpec>,
+    /// The places in the spec of the columns that it returns.
     pub outputs: Vec<usize>,
     pub batch_size: usize,
     pub tally: Arc<Tally>,
@@ -42,12 +42,12 @@ pub(super) struct TextSource {
 }
 
 impl TextSource {
-    pub fn new(shape: Shape, outputs: Vec<usize>, store_url: ObjectStoreUrl) -> Self {
-        let columns = outputs.iter().map(|place| &shape.columns[*place]);
+    pub fn new(spec: TextSpec, outputs: Vec<usize>, store_url: ObjectStoreUrl) -> Self {
+        let columns = outputs.iter().map(|place| &spec.columns[*place]);
         let fields =
-            columns.map(|column| Field::new(&column.name, column.kind.unwrap_or(Kind::Text).data_type(), true));
+            columns.map(|column| Field::new(&column.name, column.kind.unwrap_or(ColumnType::Text).data_type(), true));
         let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>())).into();
-        Self { shape: Arc::new(shape), outputs, batch_size: 1, tally: Tally::new("bytes_read"), store_url, schema }
+        Self { spec: Arc::new(spec), outputs, batch_size: 1, tally: Tally::new("bytes_read"), store_url, schema }
     }
 
     pub fn schema(&self) -> SchemaRef {

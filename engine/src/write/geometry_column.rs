@@ -9,7 +9,7 @@ use wakeline_udfs::types::wkb;
 use super::shapes::{Source, as_bytes, is_degrees};
 
 /// A column of WKB.
-pub(super) struct Geometries {
+pub(super) struct GeometryColumn {
     pub place: usize,
     pub name: String,
     /// The SRID of all its values. It is 0 if they have none, or if some have none and the others are in WGS 84.
@@ -18,7 +18,7 @@ pub(super) struct Geometries {
     pub is_in_degrees: bool,
 }
 
-impl Geometries {
+impl GeometryColumn {
     /// The WKB columns, as the `leading` rows show them. One that mixes references is left out, and so stays plain binary.
     pub fn all(schema: &Schema, sources: &[Source], leading: &[RecordBatch]) -> Result<Vec<Self>> {
         let mut all = Vec::new();
@@ -43,8 +43,8 @@ impl Geometries {
         srid == self.srid || (is_degrees(srid) && is_degrees(self.srid))
     }
 
-    /// Takes in more of the column, as `Binary`. Says whether it is still all geometry.
-    pub fn hear(&mut self, column: &ArrayRef) -> Result<bool> {
+    /// Checks later values of the column, as `Binary`, against its SRID. Says whether it is still all geometry.
+    pub fn check_more(&mut self, column: &ArrayRef) -> Result<bool> {
         for value in column.as_binary::<i32>().iter().flatten() {
             let (name, first) = (&self.name, self.srid);
             match wkb::is_geometry(value).then(|| wkb::srid(value)) {

@@ -12,7 +12,7 @@ pub(crate) fn time_type() -> DataType {
 
 /// What the values of a text column are read as.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Kind {
+pub(crate) enum ColumnType {
     Boolean,
     Integer,
     Double,
@@ -20,7 +20,7 @@ pub(crate) enum Kind {
     Text,
 }
 
-impl Kind {
+impl ColumnType {
     pub fn named(name: &str) -> Option<Self> {
         match name.trim().to_lowercase().as_str() {
             "boolean" | "bool" => Some(Self::Boolean),

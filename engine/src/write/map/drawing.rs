@@ -15,7 +15,7 @@ const UNITS_A_DEGREE: f64 = 1e6;
 
 /// What a run of vertices is. The page knows these by number.
 #[derive(Clone, Copy)]
-enum Kind {
+enum RunType {
     Point,
     Line,
     Ring,
@@ -27,7 +27,7 @@ enum Kind {
 #[derive(Clone)]
 enum Part {
     Point(Coord),
-    Path(Kind, LineString),
+    Path(RunType, LineString),
     Trip(Box<TemporalBuf<Point>>),
 }
 
@@ -44,7 +44,7 @@ impl Part {
     /// A trip is compared with itself at the same times, so that it still stops and starts when it did.
     fn simplified(&self, metres: f64) -> Self {
         match self {
-            Self::Path(Kind::Line, line) => Self::Path(Kind::Line, line.simplify(metres / METRES_A_DEGREE)),
+            Self::Path(RunType::Line, line) => Self::Path(RunType::Line, line.simplify(metres / METRES_A_DEGREE)),
             Self::Path(kind, ring) => {
                 let outline = Polygon::new(ring.clone(), Vec::new()).simplify(metres / METRES_A_DEGREE);
                 Self::Path(*kind, outline.into_inner().0)
@@ -61,12 +61,12 @@ impl Part {
 
 /// The parts of every row, each with its row.
 #[derive(Default)]
-pub(super) struct Parts {
+pub(super) struct Drawing {
     parts: Vec<(usize, Part)>,
     vertices: usize,
 }
 
-impl Parts {
+impl Drawing {
     pub fn add(&mut self, row: usize, shape: Shape<'_>) {
         match shape {
             Shape::Trip(trip) => self.push(row, Part::Trip(trip.to_buf().into())),
@@ -77,11 +77,11 @@ impl Parts {
     fn add_geometry(&mut self, row: usize, geometry: Geometry) {
         let members: Vec<Geometry> = match geometry {
             Geometry::Point(point) => return self.push(row, Part::Point(point.0)),
-            Geometry::LineString(line) => return self.push(row, Part::Path(Kind::Line, line)),
+            Geometry::LineString(line) => return self.push(row, Part::Path(RunType::Line, line)),
             Geometry::Polygon(polygon) => {
                 let (outline, holes) = polygon.into_inner();
-                self.push(row, Part::Path(Kind::Ring, outline));
-                return holes.into_iter().for_each(|hole| self.push(row, Part::Path(Kind::Hole, hole)));
+                self.push(row, Part::Path(RunType::Ring, outline));
+                return holes.into_iter().for_each(|hole| self.push(row, Part::Path(RunType::Hole, hole)));
             }
             Geometry::Line(line) => vec![LineString::from(line).into()],
             Geometry::Rect(rect) => vec![rect.to_polygon().into()],
@@ -126,14 +126,14 @@ impl Parts {
         let mut list = List::default();
         for (row, part) in &self.parts {
             match part {
-                Part::Point(point) => list.run(*row, Kind::Point, &[*point], &[]),
+                Part::Point(point) => list.run(*row, RunType::Point, &[*point], &[]),
                 Part::Path(kind, line) => list.run(*row, *kind, &line.0, &[]),
                 Part::Trip(trip) => {
                     for sequence in trip.view().sequences() {
                         let mut points: Vec<Coord> = sequence.instants().map(|(_, point)| point).collect();
                         if sequence.interp != Interp::Linear || points.len() == 1 {
                             let instants = points.chunks(1).zip(sequence.times.chunks(1));
-                            instants.for_each(|(point, time)| list.run(*row, Kind::TimedPoint, point, time));
+                            instants.for_each(|(point, time)| list.run(*row, RunType::TimedPoint, point, time));
                             continue;
                         }
                         // Across the antimeridian a longitude runs on past 180, which draws the short way round.
@@ -141,7 +141,7 @@ impl Parts {
                             points[index].x =
                                 points[index - 1].x + wrap_longitude((points[index].x - points[index - 1].x) % 360.0);
                         }
-                        list.run(*row, Kind::TimedLine, &points, sequence.times);
+                        list.run(*row, RunType::TimedLine, &points, sequence.times);
                     }
                 }
             }
@@ -158,7 +158,7 @@ struct List {
 }
 
 impl List {
-    fn run(&mut self, row: usize, kind: Kind, points: &[Coord], times: &[i64]) {
+    fn run(&mut self, row: usize, kind: RunType, points: &[Coord], times: &[i64]) {
         if points.is_empty() {
             return;
         }

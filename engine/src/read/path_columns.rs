@@ -1,4 +1,5 @@
 //! Columns that come from a file's path: the `day=2024-05-04` of its folders, and its name.
+//! A file's values in these columns are called its labels here.
 
 use std::collections::{BTreeMap, HashSet};
 use std::fmt;
@@ -34,12 +35,12 @@ pub(crate) type Subset = Box<dyn Fn(&HashSet<String>) -> Result<Arc<dyn TablePro
 
 /// Which labels are wanted.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Labels {
+pub(crate) struct PathColumns {
     has_file_name: bool,
     ignores_folders: bool,
 }
 
-impl Labels {
+impl PathColumns {
     pub fn given(arguments: &mut Arguments<'_>) -> Result<Self> {
         let has_file_name = arguments.boolean("filename")?.unwrap_or(false);
         Ok(Self { has_file_name, ignores_folders: arguments.boolean("hive_partitioning")? == Some(false) })

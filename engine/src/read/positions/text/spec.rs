@@ -12,7 +12,7 @@ use crate::formats::csv::Csv;
 use crate::io::report::Tally;
 use crate::io::text::shown;
 use crate::read::positions::options::ReadOptions;
-use crate::values::kind::Kind;
+use crate::values::column_type::ColumnType;
 use crate::values::layout::{Column, LAT, LON, Mapping, Role, TIME};
 use crate::values::measures::range_refusal;
 use crate::values::numbers;
@@ -20,7 +20,7 @@ use crate::values::time::{self, Order, Spelling, TimeReader, Unread};
 
 /// Everything that a scan needs to know of its files.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(in crate::read::positions) struct Shape {
+pub(in crate::read::positions) struct TextSpec {
     pub layout: String,
     pub framing: Framing,
     pub header: Vec<String>,
@@ -36,11 +36,11 @@ pub(in crate::read::positions) struct Shape {
     pub skips_malformed: bool,
     /// The texts that stand for NULL, besides the empty one.
     pub null_texts: Vec<String>,
-    /// What a GPX file's path loses to name its tracks.
+    /// The folder that holds all the files. GPX tracks are named by their file's path within it.
     pub common_folder: String,
 }
 
-impl Shape {
+impl TextSpec {
     pub fn of(heads: &[Head], options: &ReadOptions) -> Result<Self> {
         let Head { document, framing, header, .. } = &heads[0];
         let own_layout = framing.format.about().layout;
@@ -55,7 +55,7 @@ impl Shape {
             }
         };
         let times = TimeReader { spelling: Spelling::Calendar(layout.usual_order()), zone: options.zone };
-        let mut shape = Self {
+        let mut spec = Self {
             layout: layout.name.into(),
             framing: *framing,
             header: header.clone(),
@@ -70,23 +70,23 @@ impl Shape {
             common_folder: options.common_folder.clone(),
         };
         if has_positions {
-            shape.learn_coordinates(heads)?;
-            shape.learn_times(heads, options, layout.usual_order())?;
+            spec.learn_coordinates(heads)?;
+            spec.learn_times(heads, options, layout.usual_order())?;
         } else {
             let fields = || heads.iter().flat_map(|head| &head.rows).flatten().map(Vec::as_slice);
-            shape.decimal_comma =
+            spec.decimal_comma =
                 framing.format.is(&Csv) && numbers::have_decimal_comma(fields(), framing.dialect.separator);
-            shape.other_times.spelling =
+            spec.other_times.spelling =
                 Spelling::Calendar(time::majority_order(fields().filter(|field| field.contains(&b':'))));
-            shape.decimal_comma = given.decimal_comma.unwrap_or(shape.decimal_comma);
-            shape.other_times.spelling = options.time_spelling.clone().unwrap_or(shape.other_times.spelling);
+            spec.decimal_comma = given.decimal_comma.unwrap_or(spec.decimal_comma);
+            spec.other_times.spelling = options.time_spelling.clone().unwrap_or(spec.other_times.spelling);
         }
-        shape.learn_kinds(heads, options);
-        for column in shape.columns.iter_mut().filter(|_| !has_positions) {
+        spec.learn_kinds(heads, options);
+        for column in spec.columns.iter_mut().filter(|_| !has_positions) {
             let named = options.columns.kind_of(&column.name.to_lowercase());
-            column.kind = named.or(given.is_all_text.then_some(Kind::Text)).or(column.kind);
+            column.kind = named.or(given.is_all_text.then_some(ColumnType::Text)).or(column.kind);
         }
-        Ok(shape)
+        Ok(spec)
     }
 
     fn learn_coordinates(&mut self, heads: &[Head]) -> Result<()> {
@@ -132,10 +132,12 @@ impl Shape {
 
     fn learn_kinds(&mut self, heads: &[Head], options: &ReadOptions) {
         for column in self.columns.iter_mut().filter(|column| column.role == Role::Other) {
-            let inferred = Kind::inferred(sampled(heads, column.source_index), &self.other_times, self.decimal_comma);
+            let inferred =
+                ColumnType::inferred(sampled(heads, column.source_index), &self.other_times, self.decimal_comma);
             let is_given = options.columns.kind_of(&column.name).is_some();
             // A layout's type for a column yields to values that plainly are something else.
-            column.kind = if inferred == Some(Kind::Text) && !is_given { inferred } else { column.kind.or(inferred) };
+            column.kind =
+                if inferred == Some(ColumnType::Text) && !is_given { inferred } else { column.kind.or(inferred) };
         }
     }
 
