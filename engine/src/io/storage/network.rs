@@ -3,11 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use async_trait::async_trait;
 use object_store::ClientOptions;
-use object_store::client::{
-    HttpClient, HttpConnector, HttpError, HttpRequest, HttpResponse, HttpService, ReqwestConnector, SpawnService,
-};
+use object_store::client::{HttpClient, HttpConnector, HttpService, ReqwestConnector, SpawnService};
 
 use super::stalls::TimeLimits;
 use crate::io::Threads;
@@ -28,21 +25,7 @@ impl Network {
 impl HttpConnector for Network {
     fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
         let client = ReqwestConnector::default().connect(&options.clone().with_timeout_disabled())?;
-        let client = HttpClient::new(SpawnService::new(TimeLimits::new(client), self.0.handle.clone()));
-        Ok(HttpClient::new(Client { client, _threads: Arc::clone(&self.0) }))
-    }
-}
-
-#[derive(Debug)]
-struct Client {
-    client: HttpClient,
-    _threads: Arc<Threads>,
-}
-
-#[async_trait]
-impl HttpService for Client {
-    async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        self.client.execute(request).await
+        Ok(HttpClient::new(SpawnService::new(TimeLimits::new(client, self.clone()), self.0.handle.clone())))
     }
 }
 

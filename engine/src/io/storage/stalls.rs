@@ -11,6 +11,8 @@ use http::StatusCode;
 use http::header::RANGE;
 use object_store::client::{HttpClient, HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpService};
 
+use super::network::Network;
+
 /// How long a read may be silent. The limit rises after a stall, since the server may just be slow.
 pub(super) const SILENCES: [Duration; 3] = [Duration::from_secs(15), Duration::from_secs(30), Duration::from_secs(120)];
 /// A write has this long for each `WRITTEN_BYTES`, or part of them.
@@ -22,11 +24,13 @@ pub(super) struct TimeLimits {
     client: HttpClient,
     /// Which of the silences is the limit now.
     level: Arc<AtomicUsize>,
+    /// Keeps running the threads that the client uses.
+    _network: Network,
 }
 
 impl TimeLimits {
-    pub fn new(client: HttpClient) -> Self {
-        Self { client, level: Arc::default() }
+    pub fn new(client: HttpClient, _network: Network) -> Self {
+        Self { client, level: Arc::default(), _network }
     }
 
     /// Takes in the whole answer before handing it on, since only a request that has failed is always tried again.

@@ -79,10 +79,7 @@ pub(crate) struct Mapping {
 /// Why a header has no mapping.
 #[derive(Debug)]
 pub(crate) struct Unmapped {
-    /// How many of the required columns it does have.
-    pub found: usize,
-    /// The places in [`REQUIRED`] of the others.
-    #[cfg_attr(not(feature = "kafka"), expect(dead_code))]
+    /// The places in [`REQUIRED`] of the columns that it lacks.
     pub missing: Vec<usize>,
     pub message: String,
 }
@@ -211,7 +208,7 @@ fn find_required(header: &[String], keys: &[String], hints: &Hints) -> Result<[u
             )
         }
     };
-    Err(Unmapped { found: 4 - missing.len(), missing, message })
+    Err(Unmapped { missing, message })
 }
 
 fn listed(header: &[String]) -> String {

@@ -64,7 +64,9 @@ fn by_its_names(start: &[u8], mut offset: usize, line_end: u8, options: &ReadOpt
             let Some(record) = records.next()? else { continue };
             let header = names(&record)?;
             let is_nearer = |miss: &Unmapped| {
-                nearest_miss.as_ref().is_none_or(|(best, width)| (miss.found, header.len()) > (best.found, *width))
+                nearest_miss
+                    .as_ref()
+                    .is_none_or(|(best, width)| (best.missing.len(), header.len()) > (miss.missing.len(), *width))
             };
             match Mapping::of(&header, None, &options.columns) {
                 Ok(_) => return Ok((dialect, header, records.offset())),
