@@ -96,7 +96,7 @@ impl TableFunction for ReadFiles {
         if types.is_empty() {
             return scan.build();
         }
-        // The reader knows five types. A column of any other is read as text, and cast here.
+        // The reader knows only a few types. A column of any other is read as text, and cast here.
         let mut columns: Vec<_> = schema.fields().iter().map(|field| ident(field.name())).collect();
         for (column, type_name) in &types {
             let Some(field) = find_column(&schema, column) else {

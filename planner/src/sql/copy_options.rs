@@ -158,7 +158,9 @@ fn reading(format: &str, path: &str, options: Options) -> Vec<Token> {
     let mut written = [tokens_of(&format!("SELECT * FROM {function}(")), vec![text(path)]].concat();
     // The table's own types decide what each text means, unless the reader is told how.
     if function == "read_csv"
-        && !options.iter().any(|(name, _)| name == "timestampformat" || name == "decimal_separator")
+        && !options
+            .iter()
+            .any(|(name, _)| ["dateformat", "timestampformat", "decimal_separator"].contains(&name.as_str()))
     {
         written.extend(tokens_of(", all_varchar => true"));
     }

@@ -9,7 +9,7 @@ use crate::values::layout::Hints;
 use crate::values::options::Options;
 use crate::values::time::Spelling;
 
-pub(crate) const CSV_PARAMETERS: [Parameter; 19] = [
+pub(crate) const CSV_PARAMETERS: [Parameter; 20] = [
     Parameter::new("delim", "the character between fields"),
     Parameter::new("sep", "the same as delim"),
     Parameter::new("delimiter", "the same as delim"),
@@ -21,6 +21,7 @@ pub(crate) const CSV_PARAMETERS: [Parameter; 19] = [
     Parameter::new("dtypes", "the same as types"),
     Parameter::new("all_varchar", "true reads every column as text"),
     Parameter::new("nullstr", "a text that stands for NULL, or a list of them"),
+    Parameter::new("dateformat", "a strftime pattern for the dates, such as '%d/%m/%Y'"),
     Parameter::new("timestampformat", "a strftime pattern for the times, such as '%d/%m/%Y %H:%M'"),
     Parameter::new("decimal_separator", "'.' or ','"),
     Parameter::new("encoding", "such as 'windows-1251' or 'gbk'; UTF-8, UTF-16 and Windows-1252 are detected"),
@@ -44,6 +45,7 @@ pub(crate) struct Delimited {
     pub types: Vec<(String, String)>,
     pub is_all_text: bool,
     pub null_texts: Vec<String>,
+    pub date_spelling: Option<Spelling>,
     pub decimal_comma: Option<bool>,
     pub sample_bytes: Option<usize>,
 }
@@ -64,9 +66,13 @@ impl ReadOptions {
         let types =
             [Some(columns), arguments.pairs("types")?, arguments.pairs("dtypes")?].into_iter().flatten().flatten();
         let types: Vec<(String, String)> = types.collect();
-        let kinds = types
-            .iter()
-            .map(|(name, wanted)| (name.to_lowercase(), ColumnType::named(wanted).unwrap_or(ColumnType::Text)));
+        let pattern = |text: &str| Spelling::named(text).filter(|spelling| matches!(spelling, Spelling::Pattern(_)));
+        let date_spelling = arguments.parsed("dateformat", "a pattern such as '%d/%m/%Y'", pattern)?;
+        let kind = |wanted: &str| match wanted.trim().eq_ignore_ascii_case("date") && date_spelling.is_some() {
+            true => ColumnType::Date,
+            false => ColumnType::named(wanted).unwrap_or(ColumnType::Text),
+        };
+        let kinds = types.iter().map(|(name, wanted)| (name.to_lowercase(), kind(wanted)));
         let hints = Hints { kinds: kinds.collect(), ..Hints::default() };
         let sampled = |rows: f64| {
             if rows < 0.0 { MOST_SAMPLED_BYTES } else { MOST_SAMPLED_BYTES.min(rows * SAMPLED_BYTES_A_ROW) }
@@ -77,6 +83,7 @@ impl ReadOptions {
             skipped_lines: arguments.magnitude("skip")?.map(|lines| lines as usize),
             names,
             types,
+            date_spelling,
             is_all_text: arguments.boolean("all_varchar")?.unwrap_or(false),
             null_texts: arguments.texts("nullstr")?.unwrap_or_default(),
             decimal_comma: arguments.one_of("decimal_separator", "'.' or ','", &[(".", false), (",", true)])?,

@@ -110,6 +110,13 @@ impl TimeReader {
         }
     }
 
+    /// Whether it has a pattern that `text` fits. `%Y` takes any number of digits, so `7-1-2` would be a date, and a
+    /// year before 1000 is therefore taken for a code.
+    pub fn is_pattern_of(&self, text: &[u8]) -> bool {
+        const YEAR_1000: i64 = -30_610_224_000_000_000;
+        matches!(self.spelling, Spelling::Pattern(_)) && self.read(text).is_ok_and(|moment| moment.micros >= YEAR_1000)
+    }
+
     /// How it reads times, with one of them as an `example`.
     pub fn describe(&self, example: Option<&[u8]>) -> String {
         let spelling = match &self.spelling {

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
-    ArrayRef, BooleanArray, Float64Array, Int64Array, NullBufferBuilder, StringArray, TimestampMicrosecondArray,
+    ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, NullBufferBuilder, StringArray,
+    TimestampMicrosecondArray,
 };
 use datafusion::arrow::buffer::OffsetBuffer;
+use datafusion::arrow::temporal_conversions::MICROSECONDS_IN_DAY;
 
 use crate::io::text;
 use crate::values::column_type::ColumnType;
@@ -16,6 +18,8 @@ use crate::values::time::{Moment, TimeReader, Unread};
 /// The values of one column so far. Unlike Arrow's builders, it can take back the values of a malformed row.
 pub(super) struct ColumnBuilder {
     role: Role,
+    /// Dates are held as the times of their midnights until the end.
+    is_date: bool,
     decimal_comma: bool,
     values: Values,
     nulls: NullBufferBuilder,
@@ -55,7 +59,7 @@ impl ColumnBuilder {
             ColumnType::Boolean => Values::Boolean(Vec::with_capacity(capacity)),
             ColumnType::Integer => Values::Integer(Vec::with_capacity(capacity)),
             ColumnType::Double => Values::Double(Vec::with_capacity(capacity)),
-            ColumnType::Time => {
+            ColumnType::Date | ColumnType::Time => {
                 let last = Moment { micros: 0, is_repeated: false };
                 Values::Time(
                     Vec::with_capacity(capacity),
@@ -66,7 +70,8 @@ impl ColumnBuilder {
         };
         // A coordinate or a speed has no thousands, so a comma in one is always a decimal mark.
         let decimal_comma = decimal_comma || matches!(role, Role::Lon | Role::Lat | Role::Measure(_));
-        Self { role, decimal_comma, values, nulls: NullBufferBuilder::new(capacity), garbled: 0 }
+        let is_date = kind == ColumnType::Date;
+        Self { role, is_date, decimal_comma, values, nulls: NullBufferBuilder::new(capacity), garbled: 0 }
     }
 
     /// Appends a field's value, or NULL. It returns false, having appended NULL, for a field that is neither.
@@ -120,6 +125,7 @@ impl ColumnBuilder {
     /// What is wrong with a field that [`Self::push`] refused.
     pub fn explain(&self, field: &[u8]) -> String {
         match (&self.values, self.role) {
+            _ if self.is_date => "is not a date. For another spelling, give dateformat => '%d/%m/%Y' or the like".into(),
             (Values::Time(_, times), _) => times.reader.explain(times.reader.read(field).err().unwrap_or(Unread::Malformed)),
             (Values::Integer(_), Role::Id) if field.iter().any(|byte| byte.eq_ignore_ascii_case(&b'e')) && numbers::double(field, true).is_some() => {
                 "has lost digits to a spreadsheet's scientific notation. Export the file again, with that column as text".into()
@@ -151,6 +157,10 @@ impl ColumnBuilder {
             Values::Boolean(values) => Arc::new(BooleanArray::new(values.into(), nulls)),
             Values::Integer(values) => Arc::new(Int64Array::new(values.into(), nulls)),
             Values::Double(values) => Arc::new(Float64Array::new(values.into(), nulls)),
+            Values::Time(values, _) if self.is_date => {
+                let days = values.iter().map(|micros| micros.div_euclid(MICROSECONDS_IN_DAY) as i32);
+                Arc::new(Date32Array::new(days.collect(), nulls))
+            }
             Values::Time(values, _) => {
                 Arc::new(TimestampMicrosecondArray::new(values.into(), nulls).with_timezone("UTC"))
             }

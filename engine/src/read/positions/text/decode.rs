@@ -103,7 +103,11 @@ impl Decoder {
 
     fn builder(&self, column: &Column) -> ColumnBuilder {
         let spec = &self.source.spec;
-        let times = if column.role == Role::Time { &spec.times } else { &spec.other_times };
+        let times = match (column.role, column.kind) {
+            (Role::Time, _) => &spec.times,
+            (_, Some(ColumnType::Date)) => &spec.dates,
+            _ => &spec.other_times,
+        };
         ColumnBuilder::new(
             column.kind.unwrap_or(ColumnType::Text),
             column.role,

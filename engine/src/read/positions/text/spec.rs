@@ -33,6 +33,7 @@ pub(in crate::read::positions) struct TextSpec {
     pub times: TimeReader,
     /// The reader of any other column of times.
     pub other_times: TimeReader,
+    pub dates: TimeReader,
     pub skips_malformed: bool,
     /// The texts that stand for NULL, besides the empty one.
     pub null_texts: Vec<String>,
@@ -64,6 +65,10 @@ impl TextSpec {
             is_ais,
             decimal_comma: false,
             other_times: times.clone(),
+            dates: TimeReader {
+                spelling: given.date_spelling.unwrap_or(Spelling::Pattern("%Y-%m-%d".into())),
+                zone: None,
+            },
             times,
             skips_malformed: options.skips_malformed.unwrap_or(own_layout.is_some()),
             null_texts: given.null_texts,
@@ -131,9 +136,11 @@ impl TextSpec {
     }
 
     fn learn_kinds(&mut self, heads: &[Head], options: &ReadOptions) {
+        // Programs rely on `FROM 'path'` and `read_positions` giving a date as text, so only `read_csv` infers one.
+        let dates = options.delimited.is_some().then_some(&self.dates);
         for column in self.columns.iter_mut().filter(|column| column.role == Role::Other) {
             let inferred =
-                ColumnType::inferred(sampled(heads, column.source_index), &self.other_times, self.decimal_comma);
+                ColumnType::inferred(sampled(heads, column.source_index), &self.other_times, dates, self.decimal_comma);
             let is_given = options.columns.kind_of(&column.name).is_some();
             // A layout's type for a column yields to values that plainly are something else.
             column.kind =
