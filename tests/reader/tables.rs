@@ -46,3 +46,35 @@ async fn inspecting_shows_what_was_detected_or_the_problem() {
     );
     assert_mentions(&found[2], &["no known name for id, t, lon, lat"]);
 }
+
+#[tokio::test]
+async fn read_json_keeps_the_order_of_keys_however_the_file_was_saved() {
+    let saved = [
+        "{\"z\":1,\"a\":2.5}\n{\"z\":2,\"a\":null}\n",
+        "{\"z\":1,\"a\":2.5},\r{\"z\":2,\"a\":NaN}\r",
+        "```json\n[\n {\"z\": 1, \"a\": 2.5},\n {\"z\": 2}\n]\n```\n",
+        "// exported\n[{\"z\":1,\"a\":2.5},{\"z\":2}]",
+    ];
+    for text in saved {
+        let folder = Folder::with(&[("a.json", text.as_bytes())]);
+        assert_eq!(folder.rows("FROM read_json('~/a.json')").await, ["1,2.5", "2,NULL"], "{text}");
+    }
+    let folder = Folder::with(&[("a.json", saved[0].as_bytes())]);
+    assert_eq!(folder.rows("FROM '~/a.json'").await, ["2.5,1", "NULL,2"]);
+}
+
+#[tokio::test]
+async fn a_zip_or_xml_is_known_by_what_is_in_it() {
+    let workbook = zip(&[("xl/workbook.xml", b"<workbook/>"), ("xl/printerSettings/1.bin", b"a,b\n1,2\n")]);
+    let point = "<trk><trkseg><trkpt lon='1' lat='2'><time>2024-05-04T10:00:00Z</time></trkpt></trkseg></trk>";
+    let commented = format!("<!-- {} --><gpx>{point}</gpx>", "long ".repeat(2000));
+    // Only a few kilobytes are sampled of each file after the fourth.
+    let tracks = zip(&["a", "b", "c", "d", "e"].map(|name| (name, commented.as_bytes())));
+    let folder = Folder::with(&[("book", &workbook), ("tracks", &tracks), ("map", b"<kml><Placemark/></kml>")]);
+    assert_eq!(folder.rows("SELECT count(*) FROM read_positions('~/tracks')").await, ["5"]);
+    for reader in ["'~/book'", "read_positions('~/book')", "read_areas('~/book')"] {
+        assert_mentions(&folder.error(&format!("FROM {reader}")).await, &["Excel", "Save it as CSV"]);
+    }
+    assert_mentions(&folder.error("FROM '~/map'").await, &["<kml>"]);
+    assert_mentions(&folder.error("FROM read_areas('~/map')").await, &["holds no areas"]);
+}

@@ -7,7 +7,7 @@ use std::io;
 use datafusion::physical_plan::metrics::Count;
 use wakeline_kernels::nmea::{Decoder, Message, Particulars, Position, is_nmea};
 
-use super::csv::{Lines, filled_lines};
+use super::csv::Lines;
 use super::entries::{Context, Entry, Parser};
 use super::{About, Format};
 use crate::io::Stream;
@@ -47,7 +47,8 @@ impl Format for Nmea {
 
     /// A receiver's log has other lines too, so a fifth of the first twenty is enough.
     fn owns_content(&self, start: &[u8]) -> bool {
-        let (sentences, others): (Vec<_>, Vec<_>) = filled_lines(start).take(20).partition(|line| is_nmea(line));
+        let lines = start.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
+        let (sentences, others): (Vec<_>, Vec<_>) = lines.take(20).partition(|line| is_nmea(line));
         4 * sentences.len() > others.len()
     }
 

@@ -87,7 +87,7 @@ impl TableFunction for ReadFiles {
         }
         let options = match self.family {
             Family::Csv => ReadOptions::of_csv(arguments)?,
-            _ => ReadOptions::for_own_columns(),
+            _ => ReadOptions { keeps_key_order: true, ..ReadOptions::for_own_columns() },
         };
         let types = options.delimited.as_ref().map(|csv| csv.types.clone()).unwrap_or_default();
         let labels = PathColumns::given(arguments)?;

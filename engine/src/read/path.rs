@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::catalog::TableProvider;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{DataFusionError, Result, plan_err};
@@ -38,21 +38,39 @@ pub(super) async fn open(
         None => FileStart::read(found[0].clone()).await?.typed_reader(&state)?,
     };
     let Some(format) = format else { return positions::open(found, Vec::new(), options, labels, &state).await };
+    let mut keys = None;
     if format.get_ext() == "json" {
         // DataFusion sets no limit to the length or depth of JSON, so our own reader checks the start first.
-        positions::open(found[..1].to_vec(), Vec::new(), options, PathColumns::default(), &state).await?;
+        let first = positions::open(found[..1].to_vec(), Vec::new(), options.clone(), PathColumns::default(), &state);
+        keys = Some(first.await?.schema());
     }
     let unreadable = |error: DataFusionError| unlistable(without_query(&paths[0]), error.strip_backtrace());
     if found.iter().any(|file| file.store_url != found[0].store_url) {
         return plan_err!("these files lie in different stores. Read each store by itself, with UNION ALL");
     }
     let objects: Vec<_> = found.iter().map(|file| file.meta.clone()).collect();
-    let schema = format.infer_schema(&state, &found[0].store, &objects).await.map_err(unreadable)?;
+    let schema = match (format.infer_schema(&state, &found[0].store, &objects).await, keys) {
+        // Our reader takes Python's `NaN`, a comma after each object and any line end, and names the line of an error.
+        (Err(_), Some(_)) => return positions::open(found, Vec::new(), options, labels, &state).await,
+        (Ok(schema), Some(keys)) if options.keeps_key_order => in_order_of(&keys, &schema),
+        (schema, _) => schema.map_err(unreadable)?,
+    };
     let (table, all) = (listing_table(found.iter(), &format, &schema).map_err(unreadable)?, found.clone());
     let subset = move |names: &HashSet<String>| {
         listing_table(all.iter().filter(|file| names.contains(&file.name())), &format, &schema)
     };
     with_noted_srids(labels.add_to(table, &found, Box::new(subset))?, &alias(&paths[0]))
+}
+
+/// The columns in the order of our reader's `keys`, in which a nested value has a key such as `a.b`.
+fn in_order_of(keys: &Schema, columns: &Schema) -> SchemaRef {
+    let mut fields = columns.fields().to_vec();
+    fields.sort_by_cached_key(|field| {
+        let is_its =
+            |key: &str| key.strip_prefix(field.name()).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        keys.fields().iter().position(|key| is_its(key.name())).unwrap_or(usize::MAX)
+    });
+    Arc::new(Schema::new(fields))
 }
 
 /// A table of exactly these files, which lie in one store.

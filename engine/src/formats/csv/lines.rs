@@ -57,8 +57,3 @@ impl<R: Read> Lines<R> {
         }
     }
 }
-
-/// The lines of a text that are not blank, to judge its format by.
-pub(crate) fn filled_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    text.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty())
-}

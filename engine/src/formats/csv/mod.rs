@@ -16,7 +16,7 @@ use datafusion::common::error::GenericError;
 use super::features::{Feature, whole_text};
 use super::{About, Format, Opened};
 pub(crate) use boundary::record_boundary;
-pub(crate) use lines::{Lines, filled_lines};
+pub(crate) use lines::Lines;
 pub(crate) use record::{Fields, Record, column_name};
 pub(crate) use records::{Records, too_long};
 

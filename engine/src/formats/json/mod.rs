@@ -15,7 +15,7 @@ use datafusion::execution::SessionState;
 use serde::de::value::SeqAccessDeserializer;
 use serde::de::{Deserialize, DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
-use super::csv::{Lines, MAX_RECORD_BYTES, filled_lines, too_long};
+use super::csv::{Lines, MAX_RECORD_BYTES, too_long};
 use super::entries::{Context, Entry, MOST_NESTING, Parser, too_deep};
 use super::features::{Feature, whole_text};
 use super::{About, FileStart, Format, Opened};
@@ -35,11 +35,13 @@ impl Format for Json {
     }
 
     fn owns_content(&self, start: &[u8]) -> bool {
-        match (self, start) {
-            (Self::Lines, [geojson::RECORD_SEPARATOR, ..]) => true,
-            (Self::Lines, _) => filled_lines(start).find(|line| !is_note(line)).is_some_and(|line| line[0] == b'{'),
+        let notes = start
+            .split_inclusive(|byte| *byte == b'\n')
+            .take_while(|line| is_note(line) || line.trim_ascii().is_empty());
+        match (self, &start[notes.map(<[u8]>::len).sum()..]) {
+            (Self::Lines, [b'{' | geojson::RECORD_SEPARATOR, ..]) => true,
             (Self::Array, [b'[', rest @ ..]) => matches!(rest.trim_ascii_start(), [b'{' | b'[' | b']', ..]),
-            (Self::Array, _) => false,
+            _ => false,
         }
     }
 
@@ -176,6 +178,10 @@ impl Array {
             let is_between_items = nesting.depth == 0 && !nesting.is_in_string;
             match byte {
                 b'[' if !self.is_open => self.is_open = true,
+                // A note may stand before or after the array.
+                b'#' | b'/' | b'`' if !self.is_open && self.item.is_empty() => {
+                    self.offset += self.input.skip_until(b'\n')? as u64
+                }
                 b',' | b']' if is_between_items => {
                     self.is_open &= byte == b',';
                     if !self.item.is_empty() {

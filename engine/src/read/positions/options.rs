@@ -48,6 +48,8 @@ pub(crate) struct ReadOptions {
     pub skips_malformed: Option<bool>,
     /// Whether the files are read as a table of any columns, by `FROM 'path'`.
     pub keeps_own_columns: bool,
+    /// Whether JSON's columns come in the file's order. `FROM 'path'` gives those of NDJSON in order of name.
+    pub keeps_key_order: bool,
     /// What `read_csv` adds, if it is the reader.
     pub delimited: Option<Delimited>,
     /// The folder that holds all the files.
