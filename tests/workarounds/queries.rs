@@ -28,6 +28,11 @@ async fn filters_over_totals() {
 }
 
 #[tokio::test]
+async fn order_by_place() {
+    assert!(answer("SELECT x, sum(x) + 1 FROM a GROUP BY x ORDER BY 2").await.contains("must appear in the GROUP BY"));
+}
+
+#[tokio::test]
 async fn null_partitions() {
     let folder = tempfile::tempdir().unwrap();
     answer(&format!(

@@ -32,7 +32,7 @@ use super::other_types::{OtherTypes, is_about_types};
 use crate::blocking::block_on;
 use crate::from_clause::nest_asof_joins;
 use crate::syntax_tree::{Flow, flow, normalized, parser, quoted, table, visit};
-use crate::workarounds::plan_with_distinct_names;
+use crate::workarounds::{OrderByPlace, plan_with_distinct_names};
 
 /// Plans a statement, and leaves it with its names as they were planned.
 pub async fn plan_statement(session: &SessionState, statement: &mut Statement) -> Result<LogicalPlan> {
@@ -64,6 +64,7 @@ async fn plan_with_names(session: &SessionState, statement: &mut Statement) -> R
         let (qualifiers, words) = (&survey.qualifiers, &survey.words);
         visit(statement, &mut Binder { session, qualifiers, words, may_name_tables, ctes: vec![], open_queries: 0 })?;
         nest_asof_joins(statement)?;
+        visit(statement, &mut OrderByPlace(session))?;
         plan_with_distinct_names(session, statement, may_name_tables).await
     };
     match bind(may_name_tables).await {
