@@ -126,6 +126,16 @@ fn writing_a_folder_twice_warns() {
 }
 
 #[test]
+fn dropping_the_blanks_around_a_text_warns() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("names.csv");
+    std::fs::write(&path, "name,flag\r\nMiss Sally ,US\r\nAda,DK\r\n").unwrap();
+    let warnings = |table: String| String::from_utf8(run(&["-c", &format!("FROM {table}")]).stderr).unwrap();
+    assert_mentions(&warnings(format!("'{}'", path.display())), &["blanks around 1 text", "read_csv"]);
+    assert_eq!(warnings(format!("read_csv('{}')", path.display())), "");
+}
+
+#[test]
 fn describe_names_our_types() {
     let described = stdout(&["-c", "DESCRIBE SELECT tint '1@2024-05-04' AS v"]);
     assert!(described.starts_with("column_name,data_type,is_nullable\nv,tint,"), "{described}");

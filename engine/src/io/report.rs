@@ -18,10 +18,11 @@ pub(crate) enum Notice {
     NoGeometry,
     ShortenedTimes,
     EmptyPartitionValues,
+    TrimmedTexts,
 }
 
 impl Notice {
-    const ALL: [Self; 10] = [
+    const ALL: [Self; 11] = [
         Self::SkippedRows,
         Self::OutOfRange,
         Self::RepeatedLocalTime,
@@ -32,6 +33,7 @@ impl Notice {
         Self::NoGeometry,
         Self::ShortenedTimes,
         Self::EmptyPartitionValues,
+        Self::TrimmedTexts,
     ];
 
     fn metric(self) -> &'static str {
@@ -46,11 +48,13 @@ impl Notice {
             Self::NoGeometry => "empty_geometries",
             Self::ShortenedTimes => "shortened_times",
             Self::EmptyPartitionValues => "empty_partition_values",
+            Self::TrimmedTexts => "trimmed_texts",
         }
     }
 
     fn warning(self, count: usize) -> Option<String> {
         let rows = if count == 1 { "row" } else { "rows" };
+        let texts = if count == 1 { "text" } else { "texts" };
         (count > 0).then(|| match self {
             Self::SkippedRows => format!("skipped {count} malformed {rows}. To see the first, set on_error => 'fail'"),
             Self::OutOfRange => format!("{count} {rows} had coordinates out of range, so lon and lat are NULL there"),
@@ -73,6 +77,9 @@ impl Notice {
             }
             Self::EmptyPartitionValues => {
                 format!("{count} empty texts became NULL, since a partition column of Delta Lake cannot hold one")
+            }
+            Self::TrimmedTexts => {
+                format!("dropped the blanks around {count} {texts}. For a CSV, read_csv('path') keeps them")
             }
             Self::NoGeometry => format!("skipped the geometry of {count} {rows}, where it is NULL or empty"),
         })

@@ -28,12 +28,18 @@ impl<'a> Record<'a> {
     /// A field without its quotes and surrounding blanks. One that is absent, or was not asked for, is empty.
     #[inline]
     pub fn field(&self, index: usize) -> &'a [u8] {
-        let Some(&end) = self.ends.get(index) else { return &[] };
-        let start = if index == 0 { 0 } else { self.ends[index - 1] + 1 };
-        match &self.values[start as usize..end as usize] {
+        match self.written(index) {
             field @ [b'!'..=u8::MAX, .., b'!'..=u8::MAX] => field,
             field => field.trim_ascii(),
         }
+    }
+
+    /// A field without its quotes, but with its blanks.
+    #[inline(always)]
+    pub fn written(&self, index: usize) -> &'a [u8] {
+        let Some(&end) = self.ends.get(index) else { return &[] };
+        let start = if index == 0 { 0 } else { self.ends[index - 1] + 1 };
+        &self.values[start as usize..end as usize]
     }
 
     /// The fields that were asked for.

@@ -116,6 +116,10 @@ impl ColumnBuilder {
         has_value || is_not_available || numbers::is_missing(field)
     }
 
+    pub fn holds_text(&self) -> bool {
+        matches!(self.values, Values::Text(..))
+    }
+
     /// Whether the last value is a local time that the clocks showed twice.
     pub fn last_time_is_repeated(&self) -> bool {
         matches!(&self.values, Values::Time(_, times) if times.last.is_repeated)

@@ -16,7 +16,7 @@ use super::spec::TextSpec;
 use crate::formats::csv::Record;
 use crate::io::Document;
 use crate::io::plan::batch_of;
-use crate::io::report::Notice;
+use crate::io::report::{Notice, Tally};
 use crate::io::text::shown;
 use crate::values::column_type::ColumnType;
 use crate::values::layout::{Column, LAT, LON, Role, TIME};
@@ -69,9 +69,9 @@ impl Decoder {
             };
             let is_well_formed =
                 !record.has_open_quote && (record.fields == spec.header.len() || has_blank_extras(&record, &spec));
-            let refused = is_well_formed.then(|| match spec.null_texts.is_empty() {
+            let refused = is_well_formed.then(|| match spec.has_positions {
                 true => builders.iter_mut().position(|(index, builder)| !builder.push(record.field(*index))),
-                false => push_unless_null(&mut builders, &record, &spec.null_texts),
+                false => push_to_table(&mut builders, &record, &spec, &tally),
             });
             // A time is enough to show that a row of positions is neither blank nor a header.
             let is_timed = spec.has_positions && !record.field(builders[TIME].0).is_empty();
@@ -143,16 +143,24 @@ impl Decoder {
     }
 }
 
-/// Adds a record to the builders, and gives the place of the first that refuses its field.
+/// Adds a record to the builders of a table's own columns, and gives the place of the first that refuses its field.
 #[inline(never)]
-fn push_unless_null(
+fn push_to_table(
     builders: &mut [(usize, ColumnBuilder)],
     record: &Record<'_>,
-    null_texts: &[String],
+    spec: &TextSpec,
+    tally: &Tally,
 ) -> Option<usize> {
     builders.iter_mut().position(|(index, builder)| {
-        let field = record.field(*index);
-        !builder.push(if null_texts.iter().any(|null| null.as_bytes() == field) { b"" } else { field })
+        let (trimmed, written) = (record.field(*index), record.written(*index));
+        // The last field of a line from Windows still has its carriage return.
+        let written = written.strip_suffix(b"\r").unwrap_or(written);
+        let has_blanks = builder.holds_text() && !trimmed.is_empty() && trimmed.len() < written.len();
+        if has_blanks && !spec.keeps_blanks {
+            tally.add(Notice::TrimmedTexts, 1);
+        }
+        let field = if has_blanks && spec.keeps_blanks { written } else { trimmed };
+        !builder.push(if spec.null_texts.iter().any(|null| null.as_bytes() == trimmed) { b"" } else { field })
     })
 }
 

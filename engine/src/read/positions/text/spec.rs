@@ -37,6 +37,8 @@ pub(in crate::read::positions) struct TextSpec {
     pub skips_malformed: bool,
     /// The texts that stand for NULL, besides the empty one.
     pub null_texts: Vec<String>,
+    /// Whether a text keeps the blanks around it. Programs rely on `FROM 'path'` dropping them, so only `read_csv` does.
+    pub keeps_blanks: bool,
     /// The folder that holds all the files. GPX tracks are named by their file's path within it.
     pub common_folder: String,
 }
@@ -72,6 +74,7 @@ impl TextSpec {
             times,
             skips_malformed: options.skips_malformed.unwrap_or(own_layout.is_some()),
             null_texts: given.null_texts,
+            keeps_blanks: options.delimited.is_some(),
             common_folder: options.common_folder.clone(),
         };
         if has_positions {
