@@ -45,7 +45,7 @@ pub use trajectories::{Trajectories, Trajectory};
 #[doc(hidden)]
 pub mod internal {
     pub use wakeline_kernels::suggest;
-    pub use wakeline_planner::relation::Spec;
+    pub use wakeline_planner::table_function::Spec;
     pub use wakeline_udfs::{to_text, type_name};
 
     pub use crate::io::storage::{GrowingParts, hide_signatures};

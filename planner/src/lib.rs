@@ -25,22 +25,6 @@ pub use sql::from_first::with_select_all;
 pub use sql::names::plan_statement;
 pub use workarounds::stand_in::{StandIns, with_stand_ins};
 
-/// The former name of [`Plugins`].
-pub type Parts = Plugins;
-
-/// The former path of [`table_function`].
-pub mod relation {
-    pub use crate::Relations;
-    pub use crate::blocking::block_on;
-    pub use crate::table_function::*;
-}
-
-/// The former path of [`sql`].
-pub mod syntax {
-    pub use crate::sql::*;
-    pub use crate::syntax_tree as tree;
-}
-
 impl Plugins {
     /// Collects the plugins of this crate.
     pub fn declared() -> Self {

@@ -7,9 +7,9 @@ use datafusion::common::Result;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, SessionStateDefaults};
 use datafusion::prelude::{SessionConfig, SessionContext};
-use wakeline_planner::relation::{Listed, Relations, Spec};
+use wakeline_planner::table_function::{Listed, Spec};
 use wakeline_planner::workarounds::{in_session_time_zone, sort_before_check, sparing_totals};
-use wakeline_planner::{Parts, StandIns};
+use wakeline_planner::{Plugins, Relations, StandIns};
 use wakeline_udfs::Catalog;
 
 use super::limits::Limits;
@@ -58,20 +58,20 @@ pub(crate) fn new_state(config: SessionConfig, runtime: Arc<RuntimeEnv>) -> Resu
     install(SessionStateBuilder::new().with_default_features().with_config(config).with_runtime_env(runtime).build())
 }
 
-/// The parts of the planner crate and of this one. Table functions find their files through `files`.
-pub(crate) fn parts(files: &Files) -> Parts {
-    let mut parts = Parts::declared();
-    positions::register(&mut parts, files);
-    read::register(&mut parts, files);
-    areas::register(&mut parts, files);
-    write::register(&mut parts);
-    tables::register(&mut parts, files);
-    parts
+/// The plugins of the planner crate and of this one. Table functions find their files through `files`.
+pub(crate) fn plugins(files: &Files) -> Plugins {
+    let mut plugins = Plugins::declared();
+    positions::register(&mut plugins, files);
+    read::register(&mut plugins, files);
+    areas::register(&mut plugins, files);
+    write::register(&mut plugins);
+    tables::register(&mut plugins, files);
+    plugins
 }
 
 /// The declarations of the table functions, by name.
 pub fn table_functions() -> Vec<Spec> {
-    let functions = parts(&Files::new(Arc::default())).table_functions;
+    let functions = plugins(&Files::new(Arc::default())).table_functions;
     let mut specs: Vec<Spec> = functions.iter().map(|function| function.spec()).collect();
     specs.sort_by_key(|spec| spec.name);
     specs
@@ -82,38 +82,38 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     runtime.object_store_registry = storage::registry(runtime.object_store_registry);
     let runtime = Arc::new(runtime);
     let files = Files::new(Arc::clone(&runtime));
-    let mut parts = parts(&files);
-    parts.table_functions.retain(|function| !state.table_functions().contains_key(function.spec().name));
+    let mut plugins = plugins(&files);
+    plugins.table_functions.retain(|function| !state.table_functions().contains_key(function.spec().name));
 
-    for add_settings in parts.settings {
+    for add_settings in plugins.settings {
         add_settings(&mut state.config_mut().options_mut().extensions);
     }
-    for rewrite in parts.function_rewrites {
+    for rewrite in plugins.function_rewrites {
         state.register_function_rewrite(rewrite)?;
     }
-    for spec in parts.table_functions.iter().map(|function| function.spec()) {
+    for spec in plugins.table_functions.iter().map(|function| function.spec()) {
         state.register_udtf(spec.name, Arc::new(Listed(spec)));
     }
-    let relations = Relations::new(parts.table_functions, Arc::new(files), Arc::clone(state.catalog_list()));
+    let relations = Relations::new(plugins.table_functions, Arc::new(files), Arc::clone(state.catalog_list()));
     state.register_relation_planner(Arc::new(relations))?;
     let planner =
-        WakelinePlanner { extension_planners: parts.extension_planners, previous: Arc::clone(state.query_planner()) };
+        WakelinePlanner { extension_planners: plugins.extension_planners, previous: Arc::clone(state.query_planner()) };
 
     let session_id = state.session_id().to_string();
     let mut builder = SessionStateBuilder::new_from_existing(state)
         .with_session_id(session_id)
         .with_runtime_env(runtime)
         .with_query_planner(Arc::new(planner));
-    builder.expr_planners().get_or_insert_default().splice(..0, parts.expr_planners);
-    builder.analyzer().get_or_insert_default().rules.splice(..0, parts.analyzer_rules);
-    builder.analyzer().get_or_insert_default().rules.extend(parts.late_analyzer_rules);
+    builder.expr_planners().get_or_insert_default().splice(..0, plugins.expr_planners);
+    builder.analyzer().get_or_insert_default().rules.splice(..0, plugins.analyzer_rules);
+    builder.analyzer().get_or_insert_default().rules.extend(plugins.late_analyzer_rules);
     let rules = &mut builder.optimizer().get_or_insert_default().rules;
-    *rules = rules.drain(..).map(sparing_totals).chain(parts.optimizer_rules).collect();
+    *rules = rules.drain(..).map(sparing_totals).chain(plugins.optimizer_rules).collect();
     sort_before_check(&mut builder.physical_optimizers().get_or_insert_default().rules);
-    builder.physical_optimizer_rules().get_or_insert_default().extend(parts.physical_rules);
+    builder.physical_optimizer_rules().get_or_insert_default().extend(plugins.physical_rules);
     builder = builder.with_physical_optimizer_rule(Arc::new(StandIns));
     if builder.type_planner().is_none() {
-        *builder.type_planner() = parts.type_planner;
+        *builder.type_planner() = plugins.type_planner;
     }
     let mut state = builder.build();
     register_functions(&mut state)?;

@@ -11,4 +11,4 @@ pub(crate) mod statements;
 
 pub use builder::{extend, session, session_with, table_functions};
 #[cfg(feature = "cluster")]
-pub(crate) use builder::{new_state, parts};
+pub(crate) use builder::{new_state, plugins};

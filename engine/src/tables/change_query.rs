@@ -16,7 +16,7 @@ use datafusion::sql::sqlparser::ast::{
     SelectItem, SetExpr, TableAlias, TableFactor, TableFunctionArgs, TableWithJoins, UpdateTableFromKind, Value,
 };
 use wakeline_kernels::suggest::did_you_mean;
-use wakeline_planner::syntax;
+use wakeline_planner::sql;
 use wakeline_udfs::types::Type;
 
 /// The function in `FROM` that stands for the table, with the address of each row.
@@ -228,7 +228,7 @@ pub(crate) fn idents(name: &ObjectName) -> Vec<Ident> {
 
 /// A query to fill in, which spares us the many fields of its syntax tree.
 pub(crate) fn template(sql: &str) -> Result<Box<Query>> {
-    if let Some(Statement::Statement(statement)) = syntax::parse(sql)?.pop()
+    if let Some(Statement::Statement(statement)) = sql::parse(sql)?.pop()
         && let ast::Statement::Query(query) = *statement
     {
         return Ok(query);

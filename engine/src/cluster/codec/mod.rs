@@ -47,7 +47,7 @@ pub struct Codec {
 
 impl Codec {
     pub fn new() -> Arc<Self> {
-        let features = session::parts(&Files::new(Arc::default())).codecs;
+        let features = session::plugins(&Files::new(Arc::default())).codecs;
         Arc::new(Self { features, ballista: BallistaPhysicalExtensionCodec::default() })
     }
 

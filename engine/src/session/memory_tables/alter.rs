@@ -12,7 +12,7 @@ use datafusion::sql::sqlparser::ast::{
 };
 use wakeline_kernels::suggest::did_you_mean;
 use wakeline_planner::plan_statement;
-use wakeline_planner::syntax::tree::{cast, normalized, quoted};
+use wakeline_planner::syntax_tree::{cast, normalized, quoted};
 
 use super::{Found, create, reference};
 use crate::tables::change_query::{select_of, template};

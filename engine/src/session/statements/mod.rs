@@ -17,17 +17,17 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
-use wakeline_planner::relation::with_values_as_subqueries;
 use wakeline_planner::report::warn;
+use wakeline_planner::table_function::with_values_as_subqueries;
 use wakeline_planner::workarounds::Executed;
-use wakeline_planner::{plan_statement, syntax, with_select_all, workarounds};
+use wakeline_planner::{plan_statement, sql, with_select_all, workarounds};
 
 pub use self::error_messages::in_plain_words;
 use super::memory_tables;
 
 /// Like `SessionContext::sql`, with MobilityDB's literals and operators as well. It takes one statement.
 pub async fn sql(ctx: &SessionContext, text: &str) -> Result<DataFrame> {
-    run(ctx, parse_one(syntax::tokenize(text)?)?).await
+    run(ctx, parse_one(sql::tokenize(text)?)?).await
 }
 
 pub(super) fn parse_one(tokens: Vec<TokenWithSpan>) -> Result<Statement> {
@@ -63,7 +63,7 @@ pub(super) async fn run(ctx: &SessionContext, mut statement: Statement) -> Resul
         }
     }
     let _target = inserted_path::register(ctx, &mut statement).await?;
-    syntax::cast_inserted_text(ctx, &mut statement).await;
+    sql::cast_inserted_text(ctx, &mut statement).await;
     crate::io::storage::open_links_of(&ctx.runtime_env(), &mut statement)?;
     options::compute(ctx, &mut statement).await?;
     plan(ctx, statement).await
@@ -78,14 +78,14 @@ async fn plan(ctx: &SessionContext, mut statement: Statement) -> Result<DataFram
         if let Statement::CopyTo(copy) = &mut statement { std::mem::take(&mut copy.partitioned_by) } else { vec![] };
     let plan =
         plan_statement(&ctx.state(), &mut statement).await.map_err(|error| error_messages::with_hint(ctx, error))?;
-    let plan = syntax::finish_plan(plan, &statement, &ctx.state())?;
+    let plan = sql::finish_plan(plan, &statement, &ctx.state())?;
     let written = if let Statement::Statement(planned) = &statement { Some(planned.as_ref()) } else { None };
     let plan = match (plan, written) {
         (plan @ LogicalPlan::Statement(Execute(_)), Some(ast::Statement::Execute { parameters, .. })) => {
             return match workarounds::execute_prepared(ctx, plan, parameters).await? {
                 Executed::Rows(rows) => {
                     let (state, plan) = rows.into_parts();
-                    syntax::with_times_shown(plan, true, &state).map(|plan| DataFrame::new(state, plan))
+                    sql::with_times_shown(plan, true, &state).map(|plan| DataFrame::new(state, plan))
                 }
                 Executed::Deferred(statement) => Box::pin(run(ctx, Statement::Statement(statement))).await,
             };
@@ -117,7 +117,7 @@ fn counted(ctx: &SessionContext, count: usize) -> Result<DataFrame> {
 
 /// Whether `text` is blank or ends with a semicolon, outside quotes and comments.
 pub fn is_complete(text: &str) -> bool {
-    match syntax::tokenize(text) {
+    match sql::tokenize(text) {
         Ok(tokens) => tokens.iter().rfind(|token| !is_blank(token)).is_none_or(|last| last.token == Token::SemiColon),
         Err(error) => !["Unterminated", "EOF"].iter().any(|sign| error.to_string().contains(sign)),
     }
@@ -125,9 +125,9 @@ pub fn is_complete(text: &str) -> bool {
 
 pub(super) fn parse(tokens: Vec<TokenWithSpan>) -> Result<Vec<Statement>> {
     limits::refuse_long_chains(&tokens)?;
-    let tokens = syntax::with_shorthands_written_out(options::with_expressions_as_text(tokens))?;
+    let tokens = sql::with_shorthands_written_out(options::with_expressions_as_text(tokens))?;
     let tokens = with_select_all(with_values_as_subqueries(tokens));
-    syntax::parse_tokens(tokens).map_err(|error| match error.find_root() {
+    sql::parse_tokens(tokens).map_err(|error| match error.find_root() {
         DataFusionError::SQL(cause, _) if **cause == ParserError::RecursionLimitExceeded => limits::too_deep(),
         _ => error,
     })
