@@ -37,7 +37,7 @@ def test_other_threads_run_during_a_query_and_python_can_end_during_one():
 def test_a_deep_query_runs_on_a_thread_with_a_small_stack():
     printed = run_python("""
         import threading, wakeline
-        threading.stack_size(2048 * 1024)
+        threading.stack_size(256 * 1024)
         query = "SELECT " + " + ".join(["1"] * 100) + " AS n"
         threading.Thread(target=lambda: print(wakeline.sql(query).fetchall())).start()""")
     assert printed == "[(100,)]\n"

@@ -83,7 +83,8 @@ impl Statement {
     fn planning(&self) -> impl Future<Output = Result<DataFrame>> + use<> {
         // The future must not hold the connection's threads, or they would have to stop themselves.
         let (session, tokens) = (self.connection.session.clone(), self.with_values());
-        async move { run(&session, parse_one(tokens?)?).await }
+        // Unboxed, it is so large that handing it to the workers overflows a caller's small stack.
+        async move { Box::pin(run(&session, parse_one(tokens?)?)).await }
     }
 
     fn with_values(&self) -> Result<Vec<TokenWithSpan>> {
