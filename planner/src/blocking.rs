@@ -2,6 +2,7 @@
 
 use std::future::poll_fn;
 use std::pin::pin;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
 use std::time::Duration;
 
@@ -52,4 +53,9 @@ async fn then_wake_thread<T>(work: impl Future<Output = T>) -> T {
     })
     .await;
     outcome
+}
+
+/// Locks what several tasks share. One that panicked has failed its statement already, so the others go on.
+pub fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,9 +1,11 @@
 //! What one statement has to tell its user: how far it has come, and its warnings.
 
 use std::cell::RefCell;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use datafusion::physical_plan::metrics::{Count, ExecutionPlanMetricsSet};
+
+use crate::blocking::lock;
 
 thread_local! {
     static CURRENT: RefCell<Option<Arc<Report>>> = const { RefCell::new(None) };
@@ -28,7 +30,7 @@ struct Watched {
 /// Tells the user of the current statement. Without a connection, the warning goes to the `log` crate.
 pub fn warn(warning: String) {
     match Report::current() {
-        Some(report) => locked(&report.warnings).push(warning),
+        Some(report) => lock(&report.warnings).push(warning),
         None => log::warn!("{warning}"),
     }
 }
@@ -53,12 +55,12 @@ impl Report {
 
     /// Follows a plan node's counts, and its progress towards a total.
     pub fn watch(&self, metrics: &ExecutionPlanMetricsSet, done_and_total: Option<(Count, u64)>) {
-        locked(&self.nodes).push(Watched { metrics: metrics.clone(), done_and_total });
+        lock(&self.nodes).push(Watched { metrics: metrics.clone(), done_and_total });
     }
 
     /// The share of the input that has been read, from 0 to 1, once any has.
     pub fn progress(&self) -> Option<f64> {
-        let nodes = locked(&self.nodes);
+        let nodes = lock(&self.nodes);
         let measured = nodes.iter().filter_map(|node| node.done_and_total.as_ref());
         let (done, total) = measured.fold((0, 0), |sum, (done, total)| (sum.0 + done.value() as u64, sum.1 + total));
         (done > 0 && total > 0).then(|| (done as f64 / total as f64).min(1.0))
@@ -66,16 +68,12 @@ impl Report {
 
     /// The sum of one metric over the nodes.
     pub fn total(&self, metric: &str) -> usize {
-        let nodes = locked(&self.nodes);
+        let nodes = lock(&self.nodes);
         nodes.iter().filter_map(|node| node.metrics.clone_inner().sum_by_name(metric)).map(|sum| sum.as_usize()).sum()
     }
 
     /// The warnings since the last call.
     pub fn take_warnings(&self) -> Vec<String> {
-        std::mem::take(&mut locked(&self.warnings))
+        std::mem::take(&mut lock(&self.warnings))
     }
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

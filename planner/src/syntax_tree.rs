@@ -6,7 +6,9 @@ use datafusion::common::{DataFusionError, Result};
 use datafusion::sql::parser::{CopyToSource, CopyToStatement, Statement};
 use datafusion::sql::sqlparser::ast::{self, Expr, Ident, Query, VisitMut, VisitorMut, visit_expressions_mut};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
+use datafusion::sql::sqlparser::tokenizer::Token;
 
 /// How a visitor goes on, or stops with an error.
 pub(crate) type Flow = ControlFlow<DataFusionError>;
@@ -60,6 +62,11 @@ pub fn quoted(name: &str) -> Ident {
 /// The name that DataFusion makes of an identifier.
 pub fn normalized(name: &Ident) -> String {
     if name.quote_style.is_some() { name.value.clone() } else { name.value.to_ascii_lowercase() }
+}
+
+/// Whether a token is this keyword.
+pub fn is_keyword(token: &Token, keyword: Keyword) -> bool {
+    matches!(token, Token::Word(word) if word.keyword == keyword)
 }
 
 /// A literal text.

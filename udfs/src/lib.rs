@@ -8,6 +8,7 @@
 pub mod declare;
 pub mod everyday;
 mod geometry;
+mod macros;
 mod moving_points;
 mod temporal;
 mod tracks;

@@ -14,11 +14,7 @@ const MARK: &str = "<wakeline-error>";
 
 struct Packed(String);
 
-impl fmt::Display for Packed {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
+wakeline_udfs::shown_as!(Display, Packed, |packed| "{}", packed.0);
 
 impl fmt::Debug for Packed {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,7 +1,6 @@
 //! What the processes of a cluster agree on: addresses, the version, timeouts and settings.
 
 use std::error::Error;
-use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
@@ -90,11 +89,7 @@ impl Address {
     }
 }
 
-impl fmt::Display for Address {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.name)
-    }
-}
+wakeline_udfs::shown_as!(Display, Address, |address| "{}", address.name);
 
 /// The innermost reason for a failed call.
 pub fn cause(status: &Status) -> String {

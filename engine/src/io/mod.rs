@@ -11,7 +11,7 @@ pub(crate) mod storage;
 pub(crate) mod text;
 mod unpack;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::runtime::SpawnedTask;
@@ -19,6 +19,7 @@ use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 use tokio::runtime::{Builder, Handle, Runtime};
+pub(crate) use wakeline_planner::blocking::lock;
 
 use crate::io::storage::without_query;
 pub(crate) use folder::{Folder, TABLE_LOG};
@@ -89,11 +90,6 @@ impl Files {
 /// Runs work that waits for a disk or a store off the async threads.
 pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
     SpawnedTask::spawn_blocking(work).await.map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))?
-}
-
-/// Locks what several tasks share. One that panicked has failed its statement already, so the others go on.
-pub(crate) fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Threads that can be dropped within an async task. Dropping a plain runtime waits for them, which such a task must not.

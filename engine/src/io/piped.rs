@@ -26,11 +26,7 @@ type Saved = (File, Arc<dyn SpillFile>);
 #[derive(Default)]
 pub(super) struct Pipes(Mutex<HashMap<String, Saved>>);
 
-impl std::fmt::Debug for Pipes {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str("Pipes")
-    }
-}
+wakeline_udfs::shown_as!(Debug, Pipes, |_| "Pipes");
 
 impl Pipes {
     /// The copy of what a path gives, if it names a pipe.

@@ -9,7 +9,7 @@ use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder,
 use datafusion::prelude::{SessionConfig, SessionContext};
 use wakeline_planner::table_function::{Listed, Spec};
 use wakeline_planner::workarounds::{in_session_time_zone, sort_before_check, sparing_totals};
-use wakeline_planner::{Plugins, Relations, StandIns};
+use wakeline_planner::{Plugins, Relations, STAND_INS};
 use wakeline_udfs::Catalog;
 
 use super::limits::Limits;
@@ -111,7 +111,7 @@ fn install(mut state: SessionState) -> Result<SessionState> {
     *rules = rules.drain(..).map(sparing_totals).chain(plugins.optimizer_rules).collect();
     sort_before_check(&mut builder.physical_optimizers().get_or_insert_default().rules);
     builder.physical_optimizer_rules().get_or_insert_default().extend(plugins.physical_rules);
-    builder = builder.with_physical_optimizer_rule(Arc::new(StandIns));
+    builder = builder.with_physical_optimizer_rule(Arc::new(STAND_INS));
     if builder.type_planner().is_none() {
         *builder.type_planner() = plugins.type_planner;
     }

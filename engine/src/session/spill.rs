@@ -55,20 +55,15 @@ impl TempFileFactory for InFolder<Arc<DiskManager>> {
 }
 
 impl SpillFile for InFolder<Arc<dyn SpillFile>> {
-    fn path(&self) -> Option<&Path> {
-        self.inner.path()
-    }
-
-    fn size(&self) -> Option<u64> {
-        self.inner.size()
-    }
-
-    fn read_stream(&self) -> Result<Pin<Box<dyn Stream<Item = Result<Bytes>> + Send>>> {
-        self.inner.read_stream()
-    }
-
     fn open_writer(&self) -> Result<Box<dyn SpillWriter>> {
         Ok(Box::new(self.beside(self.inner.open_writer())?))
+    }
+
+    wakeline_udfs::forward! {
+        to self.inner;
+        fn path(&self) -> Option<&Path>;
+        fn size(&self) -> Option<u64>;
+        fn read_stream(&self) -> Result<Pin<Box<dyn Stream<Item = Result<Bytes>> + Send>>>;
     }
 }
 

@@ -91,11 +91,7 @@ pub(super) fn resolved(path: &Path) -> PathBuf {
     absolute.canonicalize().ok().or_else(in_real_folder).unwrap_or(absolute)
 }
 
-impl fmt::Display for Topic {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "kafka://{}/{}", self.brokers, self.name)
-    }
-}
+wakeline_udfs::shown_as!(Display, Topic, |topic| "kafka://{}/{}", topic.brokers, topic.name);
 
 impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

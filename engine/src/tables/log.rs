@@ -1,7 +1,7 @@
 //! One version of a table, from its Delta log.
 
 use std::collections::HashMap;
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::sync::{Arc, LazyLock};
 
 use datafusion::arrow::array::AsArray;
@@ -135,11 +135,7 @@ impl Snapshot {
     }
 }
 
-impl fmt::Debug for Snapshot {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}, version {}", self.folder.name(), self.version())
-    }
-}
+wakeline_udfs::shown_as!(Debug, Snapshot, |snapshot| "{}, version {}", snapshot.folder.name(), snapshot.version());
 
 fn log_store(folder: &Folder) -> LogStoreRef {
     // The log is read as the root of a store of its own, since the library decodes a `%` in a path once too often.

@@ -1,14 +1,10 @@
 //! The types that a column of text can be read as, and how one is inferred.
 
-use datafusion::arrow::datatypes::{DataType, TimeUnit};
+use datafusion::arrow::datatypes::DataType;
+use wakeline_udfs::types::time_type;
 
 use super::numbers;
 use super::time::{Spelling, TimeReader};
-
-/// The type of `t`.
-pub(crate) fn time_type() -> DataType {
-    DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
-}
 
 /// What the values of a text column are read as.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

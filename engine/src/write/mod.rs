@@ -23,7 +23,7 @@ use datafusion::arrow::datatypes::Schema;
 use datafusion::common::{Result, plan_err};
 use datafusion::datasource::file_format::FileFormatFactory;
 use wakeline_kernels::suggest::did_you_mean;
-use wakeline_planner::Plugins;
+use wakeline_planner::{Plugins, analyzer_rule};
 
 use file_type::FileType;
 use format::Factory;
@@ -49,7 +49,7 @@ trait Encoder: Send {
 }
 
 pub(crate) fn register(plugins: &mut Plugins) {
-    plugins.analyzer_rules.push(Arc::new(rule::OwnWriters));
+    plugins.analyzer_rules.push(analyzer_rule("wakeline_own_writers", |plan, _| rule::with_own_writers(plan)));
     crate::tables::register_changes(plugins, Arc::new(Factory(FileType::Table)));
 }
 

@@ -6,34 +6,23 @@ use std::path::Path;
 use std::sync::Arc;
 
 use datafusion::common::Result;
-use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::datasource::file_format::format_as_file_type;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::logical_expr::dml::CopyTo;
-use datafusion::optimizer::AnalyzerRule;
 
 use super::file_type::FileType;
 use super::format::Factory;
 
-#[derive(Debug)]
-pub(super) struct OwnWriters;
-
-impl AnalyzerRule for OwnWriters {
-    fn name(&self) -> &str {
-        "wakeline_own_writers"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        plan.transform_down(|plan| match plan {
-            LogicalPlan::Copy(copy) if let Some(kind) = own_kind(&copy) => {
-                let file_type = format_as_file_type(Arc::new(Factory(kind)));
-                Ok(Transformed::yes(LogicalPlan::Copy(CopyTo { file_type, ..copy })))
-            }
-            other => Ok(Transformed::no(other)),
-        })
-        .data()
-    }
+pub(super) fn with_own_writers(plan: LogicalPlan) -> Result<LogicalPlan> {
+    plan.transform_down(|plan| match plan {
+        LogicalPlan::Copy(copy) if let Some(kind) = own_kind(&copy) => {
+            let file_type = format_as_file_type(Arc::new(Factory(kind)));
+            Ok(Transformed::yes(LogicalPlan::Copy(CopyTo { file_type, ..copy })))
+        }
+        other => Ok(Transformed::no(other)),
+    })
+    .data()
 }
 
 fn own_kind(copy: &CopyTo) -> Option<FileType> {

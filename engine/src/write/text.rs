@@ -9,10 +9,10 @@ use datafusion::arrow::json::writer::LineDelimited;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::arrow::{csv, json};
 use datafusion::common::Result;
+use wakeline_planner::batch_of;
 use wakeline_udfs::to_text;
 
 use super::Encoder;
-use crate::io::plan::batch_of;
 use crate::values::options::{CopyOptions, Options};
 
 /// A way of writing CSV.
@@ -147,7 +147,7 @@ fn rewritten(
         fields.push(Field::new(name, column.data_type().clone(), true));
         columns.push(column);
     }
-    batch_of(Arc::new(Schema::new(fields)), columns, batch.num_rows())
+    batch_of(&Arc::new(Schema::new(fields)), columns, batch.num_rows())
 }
 
 fn displayed(column: &ArrayRef) -> Result<ArrayRef> {

@@ -1,6 +1,5 @@
 //! The rows of a query as a table that runs the query once, however often it is scanned.
 
-use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -73,11 +72,7 @@ struct SharedResult {
     kept: Shared<BoxFuture<'static, Result<Arc<Kept>, Arc<DataFusionError>>>>,
 }
 
-impl fmt::Debug for SharedResult {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("SharedResult")
-    }
-}
+wakeline_udfs::shown_as!(Debug, SharedResult, |_| "SharedResult");
 
 impl PartitionStream for SharedResult {
     fn schema(&self) -> &SchemaRef {

@@ -62,6 +62,8 @@ struct Hidden {
 }
 
 impl ScalarUDFImpl for Hidden {
+    wakeline_udfs::from_fields!(signature);
+
     fn name(&self) -> &str {
         match self.purpose {
             Purpose::Opaque => "__opaque",
@@ -69,10 +71,6 @@ impl ScalarUDFImpl for Hidden {
             Purpose::Checked => "__checked",
             Purpose::RowFraction => "__row_fraction",
         }
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
     }
 
     fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {

@@ -1,5 +1,8 @@
 //! Plain functions as the rules and planners that DataFusion calls.
 
+use std::fmt;
+use std::sync::Arc;
+
 use async_trait::async_trait;
 use datafusion::catalog::Session;
 use datafusion::common::Result;
@@ -7,12 +10,38 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::logical_expr::physical_planning_context::PhysicalPlanningContext;
 use datafusion::logical_expr::{LogicalPlan, UserDefinedLogicalNode};
-use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
+use datafusion::optimizer::{AnalyzerRule, ApplyOrder, OptimizerConfig, OptimizerRule};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_planner::{ExtensionPlanner, PhysicalPlanner};
 
 use super::exec::Plan;
 use super::node::{LogicalOperator, Node};
+
+/// The analyzer rule of this name that passes the whole plan to `analyze`.
+pub fn analyzer_rule(
+    name: &'static str,
+    analyze: impl Fn(LogicalPlan, &ConfigOptions) -> Result<LogicalPlan> + Send + Sync + 'static,
+) -> Arc<dyn AnalyzerRule + Send + Sync> {
+    Arc::new(Analysis(name, analyze))
+}
+
+struct Analysis<F>(&'static str, F);
+
+impl<F> fmt::Debug for Analysis<F> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.0)
+    }
+}
+
+impl<F: Fn(LogicalPlan, &ConfigOptions) -> Result<LogicalPlan>> AnalyzerRule for Analysis<F> {
+    fn name(&self) -> &str {
+        self.0
+    }
+
+    fn analyze(&self, plan: LogicalPlan, settings: &ConfigOptions) -> Result<LogicalPlan> {
+        self.1(plan, settings)
+    }
+}
 
 /// An optimizer rule: its name, the order in which it visits nodes, and what replaces a node, if anything does.
 #[derive(Debug)]
@@ -38,7 +67,13 @@ impl OptimizerRule for LogicalRule {
 
 /// A physical optimizer rule: its name, and what replaces a node, if anything does. It works from the leaves up.
 #[derive(Debug)]
-pub(crate) struct PhysicalRule(pub &'static str, pub fn(&Plan) -> Result<Option<Plan>>);
+pub struct PhysicalRule(pub &'static str, pub fn(&Plan) -> Result<Option<Plan>>);
+
+impl PhysicalRule {
+    pub(crate) fn apply(&self, plan: Plan) -> Result<Plan> {
+        plan.transform_up(|node| Ok(self.1(&node)?.map_or(Transformed::no(node), Transformed::yes))).data()
+    }
+}
 
 impl PhysicalOptimizerRule for PhysicalRule {
     fn name(&self) -> &str {
@@ -46,7 +81,7 @@ impl PhysicalOptimizerRule for PhysicalRule {
     }
 
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        plan.transform_up(|node| Ok(self.1(&node)?.map_or(Transformed::no(node), Transformed::yes))).data()
+        self.apply(plan)
     }
 
     fn schema_check(&self) -> bool {

@@ -7,49 +7,36 @@
 
 use std::sync::Arc;
 
-use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{Column, Result};
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
-use datafusion::optimizer::AnalyzerRule;
 use wakeline_udfs::types::{Fit, Type};
 
 use super::Functions;
 
-#[derive(Debug)]
-pub(super) struct CopyAsText(pub Functions);
-
-impl CopyAsText {
-    fn rewrite(&self, copy: CopyTo) -> Result<Transformed<LogicalPlan>> {
-        let (mut columns, mut changed) = (Vec::new(), false);
-        for (qualifier, field) in copy.input.schema().iter() {
-            let mut column = Expr::Column(Column::from((qualifier, field)));
-            if Type::occurs_in(field.data_type()) || Type::Bytes.fit(field) == Some(Fit::Exact) {
-                column = self.0.call("toText", vec![column])?.alias_qualified(qualifier.cloned(), field.name());
-                changed = true;
-            }
-            columns.push(column);
+fn rewrite(copy: CopyTo, functions: &Functions) -> Result<Transformed<LogicalPlan>> {
+    let (mut columns, mut changed) = (Vec::new(), false);
+    for (qualifier, field) in copy.input.schema().iter() {
+        let mut column = Expr::Column(Column::from((qualifier, field)));
+        if Type::occurs_in(field.data_type()) || Type::Bytes.fit(field) == Some(Fit::Exact) {
+            column = functions.call("toText", vec![column])?.alias_qualified(qualifier.cloned(), field.name());
+            changed = true;
         }
-        if !changed {
-            return Ok(Transformed::no(LogicalPlan::Copy(copy)));
-        }
-        let input = Arc::new(LogicalPlan::Projection(Projection::try_new(columns, copy.input)?));
-        Ok(Transformed::yes(LogicalPlan::Copy(CopyTo { input, ..copy })))
+        columns.push(column);
     }
+    if !changed {
+        return Ok(Transformed::no(LogicalPlan::Copy(copy)));
+    }
+    let input = Arc::new(LogicalPlan::Projection(Projection::try_new(columns, copy.input)?));
+    Ok(Transformed::yes(LogicalPlan::Copy(CopyTo { input, ..copy })))
 }
 
-impl AnalyzerRule for CopyAsText {
-    fn name(&self) -> &str {
-        "wakeline_copy_as_text"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _config: &ConfigOptions) -> Result<LogicalPlan> {
-        let writes_text = |copy: &CopyTo| matches!(copy.file_type.get_ext().as_str(), "csv" | "json");
-        plan.transform_down(|plan| match plan {
-            LogicalPlan::Copy(copy) if writes_text(&copy) => self.rewrite(copy),
-            other => Ok(Transformed::no(other)),
-        })
-        .data()
-    }
+pub(super) fn as_text(plan: LogicalPlan, functions: &Functions) -> Result<LogicalPlan> {
+    let writes_text = |copy: &CopyTo| matches!(copy.file_type.get_ext().as_str(), "csv" | "json");
+    plan.transform_down(|plan| match plan {
+        LogicalPlan::Copy(copy) if writes_text(&copy) => rewrite(copy, functions),
+        other => Ok(Transformed::no(other)),
+    })
+    .data()
 }

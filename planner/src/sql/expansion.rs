@@ -6,7 +6,6 @@
 //! ```
 
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{DFSchema, Result};
 use datafusion::functions_nested::expr_fn::array_length;
@@ -17,7 +16,6 @@ use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{
     Expr, ExprSchemable, Like, LogicalPlan, WindowFunctionDefinition, binary_expr, cast, lit,
 };
-use datafusion::optimizer::AnalyzerRule;
 use wakeline_udfs::everyday::{expand, widened};
 use wakeline_udfs::types::Type;
 
@@ -43,24 +41,18 @@ impl ExprPlanner for Expansion {
     }
 }
 
-impl AnalyzerRule for Expansion {
-    fn name(&self) -> &str {
-        "everyday_functions"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let rewrite = |expr, schema: &DFSchema| {
-            let expanded = match adapted(&expr, schema) {
-                Some(adapted) => Transformed::yes(adapted),
-                None => expand(expr, schema)?,
-            };
-            let expanded = expanded.transform_data(|expr| Ok(similar_to_whole(expr)))?;
-            let expanded = if expanded.transformed { expanded.update_data(with_own_array_agg) } else { expanded };
-            let expanded = expanded.transform_data(|expr| Ok(length_of_list(expr, schema)))?;
-            expanded.transform_data(|expr| Ok(compare_by_length(expr, schema)))
+pub(super) fn expand_calls(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let rewrite = |expr, schema: &DFSchema| {
+        let expanded = match adapted(&expr, schema) {
+            Some(adapted) => Transformed::yes(adapted),
+            None => expand(expr, schema)?,
         };
-        plan.transform_up_with_subqueries(|node| rewrite_expressions(sort_by_length(node), &rewrite)).data()
-    }
+        let expanded = expanded.transform_data(|expr| Ok(similar_to_whole(expr)))?;
+        let expanded = if expanded.transformed { expanded.update_data(with_own_array_agg) } else { expanded };
+        let expanded = expanded.transform_data(|expr| Ok(length_of_list(expr, schema)))?;
+        expanded.transform_data(|expr| Ok(compare_by_length(expr, schema)))
+    };
+    plan.transform_up_with_subqueries(|node| rewrite_expressions(sort_by_length(node), &rewrite)).data()
 }
 
 /// `list` stands for DataFusion's `array_agg`, and ours needs far less memory.

@@ -5,10 +5,7 @@
 
 use std::sync::Arc;
 
-use datafusion::common::Result;
-use datafusion::common::config::ConfigOptions;
 use datafusion::logical_expr::{Limit, LogicalPlan, Sort};
-use datafusion::optimizer::AnalyzerRule;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
@@ -79,20 +76,7 @@ fn starts_query(before: &[Keyword]) -> bool {
 }
 
 /// Gives an outermost query that selects no columns those of its `FROM`.
-#[derive(Debug)]
-pub(crate) struct SelectAll;
-
-impl AnalyzerRule for SelectAll {
-    fn name(&self) -> &str {
-        "select_all"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        Ok(with_all_columns(&plan).unwrap_or(plan))
-    }
-}
-
-fn with_all_columns(plan: &LogicalPlan) -> Option<LogicalPlan> {
+pub(crate) fn with_all_columns(plan: &LogicalPlan) -> Option<LogicalPlan> {
     match plan {
         LogicalPlan::Limit(limit) => {
             Some(LogicalPlan::Limit(Limit { input: Arc::new(with_all_columns(&limit.input)?), ..limit.clone() }))

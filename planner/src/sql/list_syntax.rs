@@ -18,13 +18,9 @@ use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::dialect::call_with;
-use crate::syntax_tree::{expression, normalized, text};
+use crate::syntax_tree::{expression, is_keyword, normalized, text};
 
 type Parsed = Result<Expr, ParserError>;
-
-fn is(token: &Token, keyword: Keyword) -> bool {
-    matches!(token, Token::Word(word) if word.keyword == keyword)
-}
 
 /// Reads a lambda or a comprehension, if the parser stands before one.
 pub(super) fn parse_prefix(parser: &mut Parser) -> Option<Parsed> {
@@ -37,10 +33,12 @@ pub(super) fn parse_prefix(parser: &mut Parser) -> Option<Parsed> {
         );
     let is_argument = parser.get_current_token().token == Token::Comma;
     match (first, second, third) {
-        (Token::LBracket, word, _) if is(word, Keyword::FOR) => Some(comprehension(parser)),
-        (word, Token::Word(_), Token::Colon) if is(word, Keyword::LAMBDA) => Some(with_keyword(parser)),
+        (Token::LBracket, word, _) if is_keyword(word, Keyword::FOR) => Some(comprehension(parser)),
+        (word, Token::Word(_), Token::Colon) if is_keyword(word, Keyword::LAMBDA) => Some(with_keyword(parser)),
         (word, Token::Word(_), Token::Comma)
-            if is(word, Keyword::LAMBDA) && is_argument && parser.peek_nth_token_ref(4).token == Token::Colon =>
+            if is_keyword(word, Keyword::LAMBDA)
+                && is_argument
+                && parser.peek_nth_token_ref(4).token == Token::Colon =>
         {
             Some(with_two_parameters(parser))
         }
@@ -131,9 +129,9 @@ fn comprehension(parser: &mut Parser) -> Parsed {
 
 /// Reads `IN` and a list or a text that is not in parentheses, if the parser stands before them.
 pub(super) fn parse_in(parser: &mut Parser, item: &Expr, precedence: u8) -> Option<Parsed> {
-    let negated = is(&parser.peek_token_ref().token, Keyword::NOT);
+    let negated = is_keyword(&parser.peek_token_ref().token, Keyword::NOT);
     let [word, next] = [0, 1].map(|ahead| &parser.peek_nth_token_ref(ahead + usize::from(negated)).token);
-    if !is(word, Keyword::IN) || *next == Token::LParen || is(next, Keyword::UNNEST) {
+    if !is_keyword(word, Keyword::IN) || *next == Token::LParen || is_keyword(next, Keyword::UNNEST) {
         return None;
     }
     (0..=usize::from(negated)).for_each(|_| parser.advance_token());

@@ -19,7 +19,6 @@ use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{
     BinaryExpr, Cast, Distinct, Expr, ExprSchemable, LogicalPlan, Operator, Projection, TryCast, cast, lit,
 };
-use datafusion::optimizer::AnalyzerRule;
 use wakeline_kernels::calendar::{Part, Pattern, Zone};
 use wakeline_udfs::everyday::{call, converted, like, session_zone, zone_of};
 
@@ -30,22 +29,13 @@ const USUAL_UNITS: [&str; 10] =
     ["year", "quarter", "month", "week", "day", "hour", "minute", "second", "millisecond", "microsecond"];
 const USUAL_NUMBERS: [&str; 4] = ["epoch", "dow", "doy", "isodow"];
 
-#[derive(Debug)]
-pub(super) struct LocalTime;
-
-impl AnalyzerRule for LocalTime {
-    fn name(&self) -> &str {
-        "local_time"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, settings: &ConfigOptions) -> Result<LogicalPlan> {
-        let session = zone_in(settings)?;
-        let rewrite = |expr: Expr, schema: &DFSchema| {
-            let mended = Clocks { session, schema }.mend(&expr)?;
-            Ok(mended.map_or_else(|| Transformed::no(expr), Transformed::yes))
-        };
-        plan.transform_up_with_subqueries(|node| rewrite_expressions(node, &rewrite)).data()
-    }
+pub(super) fn on_session_clocks(plan: LogicalPlan, settings: &ConfigOptions) -> Result<LogicalPlan> {
+    let session = zone_in(settings)?;
+    let rewrite = |expr: Expr, schema: &DFSchema| {
+        let mended = Clocks { session, schema }.mend(&expr)?;
+        Ok(mended.map_or_else(|| Transformed::no(expr), Transformed::yes))
+    };
+    plan.transform_up_with_subqueries(|node| rewrite_expressions(node, &rewrite)).data()
 }
 
 pub(super) fn zone_in(settings: &ConfigOptions) -> Result<Zone> {
@@ -107,7 +97,7 @@ fn zoned(unit: TimeUnit, zone: Zone) -> DataType {
     Timestamp(unit, Some(zone.name().into()))
 }
 
-fn is_text(found: &DataType) -> bool {
+pub(super) fn is_text(found: &DataType) -> bool {
     found.is_string() || matches!(found, DataType::Dictionary(_, values) if values.is_string())
 }
 

@@ -46,6 +46,7 @@ pub use self::macros::Macros;
 pub use self::shorthands::with_shorthands_written_out;
 pub use self::time_syntax::chooses_zone;
 pub use self::written_instants::DefaultZone;
+use crate::plans::rules::analyzer_rule;
 use crate::plugins::Plugins;
 use crate::syntax_tree;
 
@@ -105,13 +106,13 @@ pub(crate) fn register(plugins: &mut Plugins) {
     plugins.expr_planners.push(Arc::new(arithmetic::Arithmetic));
     plugins.expr_planners.push(Arc::new(expansion::Expansion));
     // The other rules must see the functions that will run.
-    plugins.analyzer_rules.insert(0, Arc::new(expansion::Expansion));
-    plugins.late_analyzer_rules.insert(0, Arc::new(local_time::LocalTime));
+    plugins.analyzer_rules.insert(0, analyzer_rule("everyday_functions", |plan, _| expansion::expand_calls(plan)));
+    plugins.late_analyzer_rules.insert(0, analyzer_rule("local_time", local_time::on_session_clocks));
     plugins.expr_planners.push(Arc::new(operators::Operators(functions.clone())));
     plugins.type_planner = Some(Arc::new(casts::TypeNames));
     plugins.function_rewrites.push(Arc::new(casts::Casts(functions.clone())));
     plugins.function_rewrites.push(Arc::new(repairs::Repairs));
-    plugins.analyzer_rules.push(Arc::new(copy::CopyAsText(functions)));
+    plugins.analyzer_rules.push(analyzer_rule("wakeline_copy_as_text", move |plan, _| copy::as_text(plan, &functions)));
 }
 
 /// The declared scalar functions.
@@ -125,8 +126,4 @@ impl Functions {
     }
 }
 
-impl std::fmt::Debug for Functions {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "{} functions", self.0.len())
-    }
-}
+wakeline_udfs::shown_as!(Debug, Functions, |functions| "{} functions", functions.0.len());

@@ -17,6 +17,7 @@ use datafusion::sql::sqlparser::ast::{self, BinaryOperator, UnaryOperator, Value
 use wakeline_udfs::everyday::call;
 use wakeline_udfs::types::Type;
 
+use super::local_time::is_text;
 use crate::syntax_tree::{Flow, name_of};
 
 const CALLED: &str = "as its types allow, or";
@@ -120,10 +121,6 @@ impl ExprPlanner for OtherTypes {
 
 fn type_of(expr: &Expr, schema: &DFSchema) -> DataType {
     expr.get_type(schema).unwrap_or(DataType::Null)
-}
-
-fn is_text(found: &DataType) -> bool {
-    found.is_string() || matches!(found, DataType::Dictionary(_, values) if values.is_string())
 }
 
 /// `row_number` and its kin are unsigned, and their sum with a bigint is a decimal without a fraction.

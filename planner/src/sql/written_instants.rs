@@ -9,7 +9,7 @@
 //! `AT TIME ZONE` and a later `SET TimeZone` would misread them. So they are instants in every plan, view and table, and
 //! lose their zone only on the way out: in a query's result, in `COPY`, and when they become text.
 
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef, TimeUnit};
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
@@ -26,6 +26,7 @@ use wakeline_udfs::types::Type;
 
 use super::expansion::rewrite_expressions;
 use super::local_time::with_types;
+use crate::blocking::lock;
 
 /// The extension of a session's settings that says whether its zone is UTC only because none was chosen.
 #[derive(Debug, Default, Clone)]
@@ -53,7 +54,7 @@ impl DefaultZone {
     pub fn note_table(&self, fields: &[FieldRef], query: &LogicalPlan) {
         let written = fields.iter().enumerate().filter(|(index, _)| self.holds_written(query, *index));
         let written: Vec<_> = written.map(|(_, field)| Arc::downgrade(field)).collect();
-        let mut columns = self.columns.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut columns = lock(&self.columns);
         columns.retain(|field| field.strong_count() > 0);
         columns.extend(written);
     }
@@ -138,8 +139,7 @@ impl DefaultZone {
             LogicalPlan::EmptyRelation(_) => !is_of_reader(field.data_type()),
             LogicalPlan::TableScan(scan) => {
                 let is_series = matches!(scan.table_name.table(), "generate_series()" | "range()");
-                let (schema, columns) =
-                    (scan.source.schema(), self.columns.lock().unwrap_or_else(PoisonError::into_inner));
+                let (schema, columns) = (scan.source.schema(), lock(&self.columns));
                 let stored = schema.fields().find(field.name()).map(|(_, stored)| Arc::as_ptr(stored));
                 is_series || columns.iter().any(|known| Some(known.as_ptr()) == stored)
             }

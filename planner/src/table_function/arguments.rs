@@ -73,11 +73,6 @@ impl<'a> Arguments<'a> {
         self.context.context_provider().options()
     }
 
-    /// The session's functions.
-    pub fn provider(&self) -> &dyn datafusion::logical_expr::planner::ContextProvider {
-        self.context.context_provider()
-    }
-
     /// An error about one parameter: `function: name problem`.
     pub fn error(&self, name: &str, problem: impl Display) -> DataFusionError {
         plan_datafusion_err!("{}: {name} {problem}", self.spec.name)

@@ -7,6 +7,8 @@
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use crate::syntax_tree::is_keyword;
+
 /// An open parenthesis.
 struct Scope {
     is_call: bool,
@@ -27,15 +29,17 @@ pub fn with_values_as_subqueries(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpa
             } else if *token == Token::LParen
                 && scope.is_call
                 && matches!(previous, Token::LParen | Token::Comma | Token::RArrow)
-                && next().is_some_and(|next| is_word(next, Keyword::VALUES))
+                && next().is_some_and(|next| is_keyword(next, Keyword::VALUES))
             {
                 scope.is_wrapping = true;
                 added = vec![Token::LParen, Token::make_keyword("SELECT"), Token::Mul, Token::make_keyword("FROM")];
             }
-            scope.is_call &= !is_word(token, Keyword::SELECT) && !is_word(token, Keyword::FROM);
+            scope.is_call &= !is_keyword(token, Keyword::SELECT) && !is_keyword(token, Keyword::FROM);
         }
         match token {
-            Token::LParen => scopes.push(Scope { is_call: is_word(previous, Keyword::NoKeyword), is_wrapping: false }),
+            Token::LParen => {
+                scopes.push(Scope { is_call: is_keyword(previous, Keyword::NoKeyword), is_wrapping: false })
+            }
             Token::RParen => drop(scopes.pop()),
             _ => {}
         }
@@ -43,8 +47,4 @@ pub fn with_values_as_subqueries(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpa
         previous = Some(token).filter(is_solid).unwrap_or(previous);
     }
     written
-}
-
-fn is_word(token: &Token, keyword: Keyword) -> bool {
-    matches!(token, Token::Word(word) if word.keyword == keyword)
 }

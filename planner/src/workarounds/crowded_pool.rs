@@ -65,23 +65,12 @@ impl MemoryPool for RoomyPool {
         }
     }
 
-    fn name(&self) -> &str {
-        self.fair.name()
-    }
-
-    fn register(&self, consumer: &MemoryConsumer) {
-        self.fair.register(consumer);
-    }
-
-    fn unregister(&self, consumer: &MemoryConsumer) {
-        self.fair.unregister(consumer);
-    }
-
-    fn reserved(&self) -> usize {
-        self.fair.reserved()
-    }
-
-    fn memory_limit(&self) -> MemoryLimit {
-        self.fair.memory_limit()
+    wakeline_udfs::forward! {
+        to self.fair;
+        fn name(&self) -> &str;
+        fn register(&self, consumer: &MemoryConsumer);
+        fn unregister(&self, consumer: &MemoryConsumer);
+        fn reserved(&self) -> usize;
+        fn memory_limit(&self) -> MemoryLimit;
     }
 }

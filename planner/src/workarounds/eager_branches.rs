@@ -14,7 +14,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{BinaryExpr, Cast, Expr, ExprSchemable, Join, LogicalPlan, Operator, lit};
-use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
+use datafusion::optimizer::OptimizerConfig;
 
 use crate::plans::hidden_functions::opaque;
 use crate::sql::rewrite_expressions;
@@ -51,40 +51,27 @@ pub(super) fn keep_cases(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> 
 }
 
 /// This is a rule of the optimizer, because only that moves the conditions of a `WHERE` into a join.
-#[derive(Debug)]
-pub(super) struct LazyBranches;
-
-impl OptimizerRule for LazyBranches {
-    fn name(&self) -> &str {
-        "lazy_join_branches"
+pub(super) fn in_joins(node: &LogicalPlan, _: &dyn OptimizerConfig) -> Result<Option<LogicalPlan>> {
+    let LogicalPlan::Join(join @ Join { filter: Some(condition), .. }) = node else {
+        return Ok(None);
+    };
+    if !condition.exists(|part| Ok(matches!(part, Expr::Case(_))))? {
+        return Ok(None);
     }
-
-    fn apply_order(&self) -> Option<ApplyOrder> {
-        Some(ApplyOrder::BottomUp)
-    }
-
-    fn rewrite(&self, node: LogicalPlan, _: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
-        let LogicalPlan::Join(join @ Join { filter: Some(condition), .. }) = &node else {
-            return Ok(Transformed::no(node));
-        };
-        if !condition.exists(|part| Ok(matches!(part, Expr::Case(_))))? {
-            return Ok(Transformed::no(node));
+    let sides = [join.left.schema(), join.right.schema()];
+    let schema = merge_schema(&node.inputs());
+    let keep_in_place = |mut step: Expr| {
+        let operand = risky_operand(&mut step, &schema).filter(|operand| !operand.is_volatile());
+        let is_changed = operand.map(|operand| *operand = opaque(operand.clone())).is_some();
+        Ok(Transformed::new_transformed(step, is_changed))
+    };
+    let mended = condition.clone().transform_down(|part| {
+        let uses_both = || sides.iter().all(|side| part.column_refs().iter().any(|column| side.has_column(column)));
+        if matches!(part, Expr::Case(_)) && uses_both() {
+            part.transform_up(keep_in_place)
+        } else {
+            Ok(Transformed::no(part))
         }
-        let sides = [join.left.schema(), join.right.schema()];
-        let schema = merge_schema(&node.inputs());
-        let keep_in_place = |mut step: Expr| {
-            let operand = risky_operand(&mut step, &schema).filter(|operand| !operand.is_volatile());
-            let is_changed = operand.map(|operand| *operand = opaque(operand.clone())).is_some();
-            Ok(Transformed::new_transformed(step, is_changed))
-        };
-        let mended = condition.clone().transform_down(|part| {
-            let uses_both = || sides.iter().all(|side| part.column_refs().iter().any(|column| side.has_column(column)));
-            if matches!(part, Expr::Case(_)) && uses_both() {
-                part.transform_up(keep_in_place)
-            } else {
-                Ok(Transformed::no(part))
-            }
-        })?;
-        Ok(mended.update_data(|condition| LogicalPlan::Join(Join { filter: Some(condition), ..join.clone() })))
-    }
+    })?;
+    Ok(mended.transformed.then(|| LogicalPlan::Join(Join { filter: Some(mended.data), ..join.clone() })))
 }

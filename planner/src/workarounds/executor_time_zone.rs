@@ -25,22 +25,6 @@ pub fn in_session_time_zone(function: &Arc<ScalarUDF>) -> Option<Arc<ScalarUDF>>
 struct InSessionZone(ScalarUDF);
 
 impl ScalarUDFImpl for InSessionZone {
-    fn name(&self) -> &str {
-        self.0.name()
-    }
-
-    fn signature(&self) -> &Signature {
-        self.0.signature()
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        self.0.documentation()
-    }
-
-    fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
-        self.0.return_type(arguments)
-    }
-
     fn with_updated_config(&self, settings: &ConfigOptions) -> Option<ScalarUDF> {
         self.0.inner().with_updated_config(settings).map(|updated| ScalarUDF::new_from_impl(Self(updated)))
     }
@@ -55,5 +39,13 @@ impl ScalarUDFImpl for InSessionZone {
             }
             times => Ok(times),
         }
+    }
+
+    wakeline_udfs::forward! {
+        to self.0;
+        fn name(&self) -> &str;
+        fn signature(&self) -> &Signature;
+        fn documentation(&self) -> Option<&Documentation>;
+        fn return_type(&self, arguments: &[DataType]) -> Result<DataType>;
     }
 }

@@ -24,16 +24,14 @@ pub fn sparing_totals(rule: Rule) -> Rule {
 struct SparingTotals(Rule);
 
 impl OptimizerRule for SparingTotals {
-    fn name(&self) -> &str {
-        self.0.name()
-    }
-
-    fn apply_order(&self) -> Option<ApplyOrder> {
-        self.0.apply_order()
-    }
-
     fn rewrite(&self, plan: LogicalPlan, config: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
         if is_total(&plan) { Ok(Transformed::no(plan)) } else { self.0.rewrite(plan, config) }
+    }
+
+    wakeline_udfs::forward! {
+        to self.0;
+        fn name(&self) -> &str;
+        fn apply_order(&self) -> Option<ApplyOrder>;
     }
 }
 

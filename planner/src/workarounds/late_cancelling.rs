@@ -36,11 +36,9 @@ pub(super) fn runner(node: &Plan) -> Result<Option<Box<dyn Runner>>> {
 }
 
 impl Runner for AsItIs {
-    fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        self.0.execute(partition, task)
-    }
-
-    fn metrics(&self) -> Option<MetricsSet> {
-        self.0.metrics()
+    wakeline_udfs::forward! {
+        to self.0;
+        fn execute(&self, partition: usize, task: Arc<TaskContext>) -> Result<SendableRecordBatchStream>;
+        fn metrics(&self) -> Option<MetricsSet>;
     }
 }

@@ -47,6 +47,7 @@ mod whole_input_windows;
 use std::sync::Arc;
 
 use datafusion::common::Result;
+use datafusion::optimizer::ApplyOrder::BottomUp;
 
 pub use self::crowded_pool::RoomyPool;
 pub use self::executor_time_zone::in_session_time_zone;
@@ -68,12 +69,13 @@ pub use self::uncounted_results::counted_functions;
 pub use self::union_order::sort_before_check;
 pub(crate) use self::volatile_cte::with_same_rows;
 use crate::operators::runner::{Plan, Runner};
+use crate::plans::rules::{LogicalRule, analyzer_rule};
 use crate::plugins::Plugins;
 
 pub(crate) fn register(plugins: &mut Plugins) {
-    plugins.analyzer_rules.push(Arc::new(rules::MendPlan));
-    plugins.optimizer_rules.push(Arc::new(eager_branches::LazyBranches));
-    plugins.late_analyzer_rules.push(Arc::new(rules::MendTypedPlan));
+    plugins.analyzer_rules.push(analyzer_rule("workarounds", rules::mend_plan));
+    plugins.optimizer_rules.push(Arc::new(LogicalRule("lazy_join_branches", BottomUp, eager_branches::in_joins)));
+    plugins.late_analyzer_rules.push(analyzer_rule("typed_workarounds", rules::mend_typed_plan));
 }
 
 /// Our way to run one of DataFusion's nodes, if it needs one. The first that applies is taken.

@@ -7,7 +7,6 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::{CreateView, DdlStatement, InvariantLevel, LogicalPlan};
-use datafusion::optimizer::AnalyzerRule;
 use datafusion::sql::parser::Statement;
 
 use super::ignored_clauses::IgnoredClauses;
@@ -61,33 +60,15 @@ fn mend(plan: LogicalPlan, names: &FreshNames) -> Result<LogicalPlan> {
     )
 }
 
-#[derive(Debug)]
-pub(super) struct MendPlan;
-
-impl AnalyzerRule for MendPlan {
-    fn name(&self) -> &str {
-        "workarounds"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let names = FreshNames::unlike_those_in(&plan);
-        mend(plan, &names)
-    }
+pub(super) fn mend_plan(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+    let names = FreshNames::unlike_those_in(&plan);
+    mend(plan, &names)
 }
 
-#[derive(Debug)]
-pub(super) struct MendTypedPlan;
-
-impl AnalyzerRule for MendTypedPlan {
-    fn name(&self) -> &str {
-        "typed_workarounds"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, settings: &ConfigOptions) -> Result<LogicalPlan> {
-        let keeps_columns = settings.execution.keep_partition_by_columns;
-        let plan = plan.transform_down(|node| null_partitions::name_folder(node, keeps_columns)).data()?;
-        let plan = plan.transform_up_with_subqueries(sliding_sums::without_subtracting).data()?;
-        let plan = plan.transform_up_with_subqueries(super::eager_branches::keep_cases).data()?;
-        volatile_cte::share_rows(plan, &FreshNames::new("shared"))
-    }
+pub(super) fn mend_typed_plan(plan: LogicalPlan, settings: &ConfigOptions) -> Result<LogicalPlan> {
+    let keeps_columns = settings.execution.keep_partition_by_columns;
+    let plan = plan.transform_down(|node| null_partitions::name_folder(node, keeps_columns)).data()?;
+    let plan = plan.transform_up_with_subqueries(sliding_sums::without_subtracting).data()?;
+    let plan = plan.transform_up_with_subqueries(super::eager_branches::keep_cases).data()?;
+    volatile_cte::share_rows(plan, &FreshNames::new("shared"))
 }

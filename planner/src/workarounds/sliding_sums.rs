@@ -21,10 +21,9 @@ use crate::plans::replace_window_functions;
 
 /// The function that stands in for `sum`, `avg` or a variance, by the name under which it reaches a cluster.
 pub fn sliding_aggregate(name: &str) -> Option<Arc<AggregateUDF>> {
+    let all = ["sum", "avg", "var", "var_pop", "stddev", "stddev_pop"];
     let signature = Signature::exact(vec![DataType::Float64], Volatility::Immutable);
-    let both = [false, true].map(|is_mean| Sliding { is_mean, signature: signature.clone() });
-    let sum = both.into_iter().find(|function| function.name() == name).map(|function| Arc::new(function.into()));
-    sum.or_else(|| super::sliding_variances::function(name))
+    all.contains(&name.strip_prefix("__sliding_")?).then(|| Arc::new(Sliding { name: name.into(), signature }.into()))
 }
 
 pub(super) fn without_subtracting(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
@@ -37,25 +36,23 @@ pub(super) fn without_subtracting(node: LogicalPlan) -> Result<Transformed<Logic
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 struct Sliding {
-    is_mean: bool,
+    name: String,
     signature: Signature,
 }
 
 impl AggregateUDFImpl for Sliding {
-    fn name(&self) -> &str {
-        if self.is_mean { "__sliding_avg" } else { "__sliding_sum" }
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
+    wakeline_udfs::from_fields!(name: name, signature);
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
         Ok(DataType::Float64)
     }
 
     fn accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(Box::new(Queue { is_mean: self.is_mean, ..Queue::default() }))
+        Ok(match self.name() {
+            "__sliding_sum" => Box::new(Queue::default()),
+            "__sliding_avg" => Box::new(Queue { is_mean: true, ..Queue::default() }),
+            variance => super::sliding_variances::accumulator(variance),
+        })
     }
 }
 

@@ -7,44 +7,14 @@
 //! The last variance is a hair below zero, so a ship that has stopped has a deviation of NaN. As for sums, we only ever
 //! combine the rows that are in the window.
 
-use std::sync::Arc;
-
 use datafusion::arrow::array::{Array, ArrayRef, AsArray};
-use datafusion::arrow::datatypes::{DataType, Float64Type};
+use datafusion::arrow::datatypes::Float64Type;
 use datafusion::common::{Result, ScalarValue, not_impl_err};
-use datafusion::logical_expr::function::AccumulatorArgs;
-use datafusion::logical_expr::{Accumulator, AggregateUDF, AggregateUDFImpl, Signature, Volatility};
+use datafusion::logical_expr::Accumulator;
 
-/// The function that stands in for a variance or a standard deviation, by the name under which it reaches a cluster.
-pub(super) fn function(name: &str) -> Option<Arc<AggregateUDF>> {
-    let all = ["__sliding_var", "__sliding_var_pop", "__sliding_stddev", "__sliding_stddev_pop"];
-    let name = all.into_iter().find(|known| *known == name)?;
-    Some(Arc::new(Sliding { name, signature: Signature::exact(vec![DataType::Float64], Volatility::Immutable) }.into()))
-}
-
-#[derive(Debug, PartialEq, Eq, Hash)]
-struct Sliding {
-    name: &'static str,
-    signature: Signature,
-}
-
-impl AggregateUDFImpl for Sliding {
-    fn name(&self) -> &str {
-        self.name
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(DataType::Float64)
-    }
-
-    fn accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        let (is_sample, is_root) = (!self.name.ends_with("_pop"), self.name.contains("stddev"));
-        Ok(Box::new(Queue { is_sample, is_root, ..Queue::default() }))
-    }
+/// The accumulator of the variance or standard deviation of this name.
+pub(super) fn accumulator(name: &str) -> Box<dyn Accumulator> {
+    Box::new(Queue { is_sample: !name.ends_with("_pop"), is_root: name.contains("stddev"), ..Queue::default() })
 }
 
 /// The count and the mean of some values, and the sum of their squared distances from that mean.

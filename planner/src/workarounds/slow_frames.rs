@@ -78,12 +78,10 @@ impl Hash for StoppableCall {
 }
 
 impl AggregateUDFImpl for StoppableCall {
+    wakeline_udfs::from_fields!(signature);
+
     fn name(&self) -> &str {
         self.call.fun().name()
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
@@ -94,20 +92,18 @@ impl AggregateUDFImpl for StoppableCall {
         Ok(self.call.field())
     }
 
-    fn is_nullable(&self) -> bool {
-        self.call.is_nullable()
-    }
-
-    fn default_value(&self, kind: &DataType) -> Result<ScalarValue> {
-        self.call.default_value(kind)
-    }
-
     fn accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
         Ok(Box::new(Stoppable(self.call.create_accumulator()?)))
     }
 
     fn create_sliding_accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
         Ok(Box::new(Stoppable(self.call.create_sliding_accumulator()?)))
+    }
+
+    wakeline_udfs::forward! {
+        to self.call;
+        fn is_nullable(&self) -> bool;
+        fn default_value(&self, kind: &DataType) -> Result<ScalarValue>;
     }
 }
 
@@ -119,27 +115,13 @@ impl Accumulator for Stoppable {
         interruptible(|| self.0.evaluate()).map_err(|cancelled| exec_datafusion_err!("{cancelled}"))?
     }
 
-    fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
-        self.0.update_batch(values)
-    }
-
-    fn retract_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
-        self.0.retract_batch(values)
-    }
-
-    fn supports_retract_batch(&self) -> bool {
-        self.0.supports_retract_batch()
-    }
-
-    fn size(&self) -> usize {
-        self.0.size()
-    }
-
-    fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        self.0.state()
-    }
-
-    fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {
-        self.0.merge_batch(states)
+    wakeline_udfs::forward! {
+        to self.0;
+        fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()>;
+        fn retract_batch(&mut self, values: &[ArrayRef]) -> Result<()>;
+        fn supports_retract_batch(&self) -> bool;
+        fn size(&self) -> usize;
+        fn state(&mut self) -> Result<Vec<ScalarValue>>;
+        fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()>;
     }
 }

@@ -8,12 +8,14 @@
 //!
 //! We remember how each table was opened, and open it again whenever a view of it is used.
 
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use datafusion::common::tree_node::{Transformed, TransformedResult};
 use datafusion::common::{Result, plan_err};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, TableScan, TableSource};
 use datafusion::sql::sqlparser::ast::FunctionArg;
+
+use crate::blocking::lock;
 
 /// What a query wrote to open a table.
 #[derive(Debug, Clone)]
@@ -30,14 +32,14 @@ impl Origins {
     /// Notes where a plan came from, if it opened a table of its own.
     pub fn remember(&self, plan: &LogicalPlan, origin: Origin) {
         if let Some(scan) = own_scan(plan) {
-            let mut origins = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut origins = lock(&self.0);
             origins.retain(|(table, _)| table.strong_count() > 0);
             origins.push((Arc::downgrade(&scan.source), origin));
         }
     }
 
     pub fn of(&self, scan: &TableScan) -> Option<Origin> {
-        let (origins, wanted) = (self.0.lock().unwrap_or_else(PoisonError::into_inner), Arc::downgrade(&scan.source));
+        let (origins, wanted) = (lock(&self.0), Arc::downgrade(&scan.source));
         origins.iter().find(|(table, _)| table.ptr_eq(&wanted)).map(|(_, origin)| origin.clone())
     }
 }

@@ -11,12 +11,10 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, Statistics};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::OrderingRequirements;
-use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::{
     ChildStats, ChildrenPropertiesMode, DisplayAs, DisplayFormatType, ExecutionPlan, InputDistributionRequirements,
@@ -25,37 +23,21 @@ use datafusion::physical_plan::{
 
 use super::runner_for;
 use crate::operators::runner::{Plan, Runner, paced};
+use crate::plans::rules::PhysicalRule;
 
 /// The plan with a stand-in for each node that needs one.
 pub fn with_stand_ins(plan: Plan) -> Result<Plan> {
-    plan.transform_up(|node| {
-        // A plan's own `is` would look through the stand-in.
-        if (node.as_ref() as &dyn Any).is::<StandIn>() {
-            return Ok(Transformed::no(node));
-        }
-        let replacement = StandIn::if_needed(Arc::clone(&node))?;
-        Ok(if Arc::ptr_eq(&replacement, &node) { Transformed::no(node) } else { Transformed::yes(replacement) })
-    })
-    .data()
+    STAND_INS.apply(plan)
 }
 
-/// The rule that applies [`with_stand_ins`]. It comes last, since a rule that rebuilds a node loses its stand-in.
-#[derive(Debug)]
-pub struct StandIns;
-
-impl PhysicalOptimizerRule for StandIns {
-    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        with_stand_ins(plan)
+/// The rule that does as [`with_stand_ins`] does. It comes last, since a rule that rebuilds a node loses its stand-in.
+pub const STAND_INS: PhysicalRule = PhysicalRule("stand_ins", |node| {
+    // A plan's own `is` would look through the stand-in.
+    if (node.as_ref() as &dyn Any).is::<StandIn>() {
+        return Ok(None);
     }
-
-    fn name(&self) -> &str {
-        "stand_ins"
-    }
-
-    fn schema_check(&self) -> bool {
-        true
-    }
-}
+    Ok(runner_for(node)?.map(|runner| Arc::new(StandIn { node: Arc::clone(node), runner }) as Plan))
+});
 
 /// Answers every question as `node` does, and leaves execution to `runner`.
 struct StandIn {
@@ -106,40 +88,8 @@ impl ExecutionPlan for StandIn {
         Self::if_needed(Arc::clone(&self.node).reset_state()?)
     }
 
-    fn with_new_state(&self, state: Arc<dyn Any + Send + Sync>) -> Option<Plan> {
-        self.node.with_new_state(state)
-    }
-
     fn downcast_delegate(&self) -> Option<&dyn ExecutionPlan> {
         Some(self.node.as_ref())
-    }
-
-    fn name(&self) -> &str {
-        self.node.name()
-    }
-
-    fn properties(&self) -> &Arc<PlanProperties> {
-        self.node.properties()
-    }
-
-    fn children(&self) -> Vec<&Plan> {
-        self.node.children()
-    }
-
-    fn input_distribution_requirements(&self) -> InputDistributionRequirements {
-        self.node.input_distribution_requirements()
-    }
-
-    fn required_input_ordering(&self) -> Vec<Option<OrderingRequirements>> {
-        self.node.required_input_ordering()
-    }
-
-    fn maintains_input_order(&self) -> Vec<bool> {
-        self.node.maintains_input_order()
-    }
-
-    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
-        self.node.benefits_from_input_partitioning()
     }
 
     fn apply_expressions(
@@ -149,23 +99,19 @@ impl ExecutionPlan for StandIn {
         self.node.apply_expressions(visit)
     }
 
-    fn dynamic_expressions_produced(&self) -> Vec<Arc<dyn PhysicalExpr>> {
-        self.node.dynamic_expressions_produced()
-    }
-
-    fn child_stats_requests(&self, partition: Option<usize>) -> Vec<ChildStats> {
-        self.node.child_stats_requests(partition)
-    }
-
-    fn statistics_from_inputs(
-        &self,
-        inputs: &[Arc<Statistics>],
-        arguments: &StatisticsArgs,
-    ) -> Result<Arc<Statistics>> {
-        self.node.statistics_from_inputs(inputs, arguments)
-    }
-
-    fn fetch(&self) -> Option<usize> {
-        self.node.fetch()
+    wakeline_udfs::forward! {
+        to self.node;
+        fn with_new_state(&self, state: Arc<dyn Any + Send + Sync>) -> Option<Plan>;
+        fn name(&self) -> &str;
+        fn properties(&self) -> &Arc<PlanProperties>;
+        fn children(&self) -> Vec<&Plan>;
+        fn input_distribution_requirements(&self) -> InputDistributionRequirements;
+        fn required_input_ordering(&self) -> Vec<Option<OrderingRequirements>>;
+        fn maintains_input_order(&self) -> Vec<bool>;
+        fn benefits_from_input_partitioning(&self) -> Vec<bool>;
+        fn dynamic_expressions_produced(&self) -> Vec<Arc<dyn PhysicalExpr>>;
+        fn child_stats_requests(&self, partition: Option<usize>) -> Vec<ChildStats>;
+        fn statistics_from_inputs(&self, inputs: &[Arc<Statistics>], call: &StatisticsArgs) -> Result<Arc<Statistics>>;
+        fn fetch(&self) -> Option<usize>;
     }
 }

@@ -7,7 +7,6 @@
 //! One wrong date or count then ends the process. Each such function is wrapped here, so that it works out the size of
 //! its result and reserves that first, or else refuses and names the arguments of its largest row.
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, ArrayRef, AsArray};
@@ -159,50 +158,21 @@ impl Counted {
 }
 
 impl ScalarUDFImpl for Counted {
-    fn name(&self) -> &str {
-        self.inner.name()
-    }
-
-    fn aliases(&self) -> &[String] {
-        self.inner.aliases()
-    }
-
-    fn signature(&self) -> &Signature {
-        self.inner.signature()
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        self.inner.documentation()
-    }
-
-    fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
-        self.inner.coerce_types(types)
-    }
-
-    fn return_type(&self, types: &[DataType]) -> Result<DataType> {
-        self.inner.return_type(types)
-    }
-
-    fn return_field_from_args(&self, call: ReturnFieldArgs) -> Result<FieldRef> {
-        self.inner.return_field_from_args(call)
-    }
-
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
         let _room = self.reserve(&call)?;
         self.inner.invoke_with_args(call)
     }
-}
 
-impl PartialEq for Counted {
-    fn eq(&self, other: &Self) -> bool {
-        self.inner == other.inner
+    wakeline_udfs::forward! {
+        to self.inner;
+        fn name(&self) -> &str;
+        fn aliases(&self) -> &[String];
+        fn signature(&self) -> &Signature;
+        fn documentation(&self) -> Option<&Documentation>;
+        fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>>;
+        fn return_type(&self, types: &[DataType]) -> Result<DataType>;
+        fn return_field_from_args(&self, call: ReturnFieldArgs) -> Result<FieldRef>;
     }
 }
 
-impl Eq for Counted {}
-
-impl Hash for Counted {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.inner.hash(state);
-    }
-}
+wakeline_udfs::known_by_name!(Counted.inner);

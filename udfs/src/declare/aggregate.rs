@@ -67,20 +67,10 @@ impl Folding {
     }
 }
 
-super::known_by_name!(Folding.name);
+crate::known_by_name!(Folding.name);
 
 impl AggregateUDFImpl for Folding {
-    fn name(&self) -> &str {
-        &self.sql_name
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        Some(&self.documentation)
-    }
+    crate::from_fields!(name: sql_name, signature, documentation);
 
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
         Ok(types.to_vec())

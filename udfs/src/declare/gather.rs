@@ -42,30 +42,16 @@ struct Gather {
     skips_nulls: bool,
 }
 
-super::known_by_name!(Gather.name);
+crate::known_by_name!(Gather.name);
 
 impl AggregateUDFImpl for Gather {
-    fn name(&self) -> &str {
-        &self.sql_name
-    }
-
-    fn signature(&self) -> &Signature {
-        self.array_agg.signature()
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        Some(&self.documentation)
-    }
+    crate::from_fields!(name: sql_name, documentation);
 
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {
         let list = self.array_agg.return_type(types)?;
         let Some(finish) = &self.finish else { return Ok(list) };
         let mismatch = || no_overload(self.name, types.iter(), &self.documentation.syntax_example);
         cost(finish, &unnamed(&[list])).map(|_| finish.returns.data_type()).ok_or_else(mismatch)
-    }
-
-    fn state_fields(&self, call: StateFieldsArgs) -> Result<Vec<FieldRef>> {
-        self.array_agg.state_fields(call)
     }
 
     fn supports_null_handling_clause(&self) -> bool {
@@ -107,6 +93,12 @@ impl AggregateUDFImpl for Gather {
         }
         self.array_agg.create_groups_accumulator(call)
     }
+
+    crate::forward! {
+        to self.array_agg;
+        fn signature(&self) -> &Signature;
+        fn state_fields(&self, call: StateFieldsArgs) -> Result<Vec<FieldRef>>;
+    }
 }
 
 #[derive(Debug)]
@@ -117,18 +109,6 @@ struct Finished {
 }
 
 impl Accumulator for Finished {
-    fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
-        self.list.update_batch(values)
-    }
-
-    fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {
-        self.list.merge_batch(states)
-    }
-
-    fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        self.list.state()
-    }
-
     fn evaluate(&mut self) -> Result<ScalarValue> {
         let list = self.list.evaluate()?;
         let answer = self.finish.run(&unnamed(&[list.data_type()]), &[list.to_array()?], 1, &Resources::default());
@@ -137,5 +117,12 @@ impl Accumulator for Finished {
 
     fn size(&self) -> usize {
         size_of_val(self) + self.list.size()
+    }
+
+    crate::forward! {
+        to self.list;
+        fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()>;
+        fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()>;
+        fn state(&mut self) -> Result<Vec<ScalarValue>>;
     }
 }

@@ -31,26 +31,6 @@ pub use overload::{Call, Overload, Parameter, Resources};
 pub use resolve::no_overload;
 pub use scalar::Declared;
 
-/// Makes functions of a type equal when the name in a field is, which is how DataFusion tells two calls apart.
-macro_rules! known_by_name {
-    ($function:ident $(.$field:ident)+) => {
-        impl PartialEq for $function {
-            fn eq(&self, other: &Self) -> bool {
-                self$(.$field)+ == other$(.$field)+
-            }
-        }
-
-        impl Eq for $function {}
-
-        impl std::hash::Hash for $function {
-            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-                std::hash::Hash::hash(&self$(.$field)+, state);
-            }
-        }
-    };
-}
-pub(crate) use known_by_name;
-
 /// The part of the function reference that a function belongs in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each has a label")]

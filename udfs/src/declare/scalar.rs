@@ -99,24 +99,10 @@ pub(super) fn unnamed(types: &[DataType]) -> Vec<FieldRef> {
     types.iter().map(|data_type| Arc::new(Field::new("", data_type.clone(), true))).collect()
 }
 
-super::known_by_name!(Declared.name);
+crate::known_by_name!(Declared.name);
 
 impl ScalarUDFImpl for Declared {
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn aliases(&self) -> &[String] {
-        &self.aliases
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        Some(&self.documentation)
-    }
+    crate::from_fields!(name: name, aliases, signature, documentation);
 
     /// Never fails, because DataFusion would bury the message. The call is refused when its type is asked for.
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {

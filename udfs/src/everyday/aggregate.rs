@@ -128,24 +128,10 @@ pub(super) fn expand_window(call: &WindowFunction, schema: &DFSchema) -> Result<
     Ok(Some(WindowFunction { fun, params }.into()))
 }
 
-super::signatures::known_by_name!(Aggregate);
+crate::known_by_name!(Aggregate.signatures.name);
 
 impl AggregateUDFImpl for Aggregate {
-    fn name(&self) -> &str {
-        &self.signatures.name
-    }
-
-    fn aliases(&self) -> &[String] {
-        &self.aliases
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        self.documentation.as_ref()
-    }
+    crate::from_fields!(name: signatures.name, aliases, signature, documentation);
 
     fn supports_within_group_clause(&self) -> bool {
         self.takes_within_group

@@ -110,28 +110,14 @@ impl Scalar {
     }
 }
 
-super::signatures::known_by_name!(Scalar);
+crate::known_by_name!(Scalar.signatures.name);
 
 fn data_types(fields: &[FieldRef]) -> Vec<DataType> {
     fields.iter().map(|field| field.data_type().clone()).collect()
 }
 
 impl ScalarUDFImpl for Scalar {
-    fn name(&self) -> &str {
-        &self.signatures.name
-    }
-
-    fn aliases(&self) -> &[String] {
-        &self.aliases
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        self.documentation.as_ref()
-    }
+    crate::from_fields!(name: signatures.name, aliases, signature, documentation);
 
     /// The name of the result's column. A function that stands for an operator is named as that was written, and
     /// `AT TIME ZONE` is named after its operand, as a cast is.

@@ -149,23 +149,3 @@ pub(super) fn stand_ins(types: &[DataType]) -> Result<(Vec<Expr>, DFSchema)> {
     let columns = (0..types.len()).map(|index| ident(index.to_string()));
     Ok((columns.collect(), DFSchema::from_unqualified_fields(fields.collect(), Default::default())?))
 }
-
-/// Makes functions of a type equal when the name in their `signatures` is, which is how DataFusion tells calls apart.
-macro_rules! known_by_name {
-    ($function:ty) => {
-        impl PartialEq for $function {
-            fn eq(&self, other: &Self) -> bool {
-                self.signatures.name == other.signatures.name
-            }
-        }
-
-        impl Eq for $function {}
-
-        impl std::hash::Hash for $function {
-            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-                std::hash::Hash::hash(&self.signatures.name, state);
-            }
-        }
-    };
-}
-pub(super) use known_by_name;

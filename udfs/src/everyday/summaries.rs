@@ -230,16 +230,10 @@ struct Summary {
     signature: Signature,
 }
 
-super::signatures::known_by_name!(Summary);
+crate::known_by_name!(Summary.signatures.name);
 
 impl AggregateUDFImpl for Summary {
-    fn name(&self) -> &str {
-        &self.signatures.name
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
+    crate::from_fields!(name: signatures.name, signature);
 
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {
         Ok(self.signatures.choose(types)?.returns(types))

@@ -16,6 +16,7 @@ use super::call::{Call, Values, cast, refusal, rows};
 use super::casts::{converted, like};
 use super::scalar::{Scalar, Written, formula, kernel};
 use crate::declare::Section::Time;
+use crate::types::time_type;
 
 const NOON: &str = "TIMESTAMP '2024-05-04 12:30:15'";
 
@@ -89,7 +90,7 @@ fn numbers() -> Vec<Scalar> {
             "make_timestamptz(year bigint, month bigint, day bigint, hour bigint, minute bigint, seconds double) → timestamptz
              make_timestamptz(year bigint, month bigint, day bigint, hour bigint, minute bigint, seconds double, zone text) → timestamptz",
             |call| {
-                let (clock, instant) = (super::call("make_timestamp", call.arguments[..6].to_vec()), instant());
+                let (clock, instant) = (super::call("make_timestamp", call.arguments[..6].to_vec()), time_type());
                 Ok(match call.arguments.get(6) {
                     Some(zone) => super::call("__in_zone", vec![clock, zone.clone(), like(&instant)?]),
                     None => logical_expr::cast(clock, instant),
@@ -219,10 +220,6 @@ fn plain() -> DataType {
     DataType::Timestamp(TimeUnit::Microsecond, None)
 }
 
-fn instant() -> DataType {
-    DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
-}
-
 /// Stands for `date_part`. The planner later replaces that where DataFusion's would ignore the zone or misread a duration.
 fn part(call: &Written) -> datafusion::common::Result<Expr> {
     let is_text = call.types[0].is_string() || call.types[0].is_null();
@@ -235,7 +232,7 @@ fn at_time_zone(call: &Written) -> datafusion::common::Result<Expr> {
     let (time, is_instant) = (call.argument(1), matches!(call.types[1], DataType::Timestamp(_, Some(_))));
     let Some(name) = call.literal_text(0) else {
         // A column of zones cannot be part of a type, so an instant becomes a plain timestamp.
-        let result = if is_instant { plain() } else { instant() };
+        let result = if is_instant { plain() } else { time_type() };
         return Ok(super::call("__in_zone", vec![time, call.argument(0), like(&result)?]));
     };
     let zone = Zone::named(name).map_err(|error| plan_datafusion_err!("{error}"))?;
@@ -351,7 +348,7 @@ fn write_as_datafusion(call: &Call) -> Result<ArrayRef> {
 fn strptime(call: &Written) -> datafusion::common::Result<Expr> {
     let pattern = call.literal_text(1).map(Pattern::of_either_kind).transpose();
     let has_zone = pattern.map_err(|error| plan_datafusion_err!("{error}"))?.is_some_and(|pattern| pattern.has_zone());
-    let result = like(&if has_zone { instant() } else { plain() })?;
+    let result = like(&if has_zone { time_type() } else { plain() })?;
     Ok(super::call(&format!("__{}", call.name), vec![call.argument(0), call.argument(1), result]))
 }
 

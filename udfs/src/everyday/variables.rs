@@ -47,12 +47,10 @@ impl Variables {
 }
 
 impl ScalarUDFImpl for Variables {
+    crate::from_fields!(signature);
+
     fn name(&self) -> &str {
         Self::FUNCTION
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
     }
 
     fn documentation(&self) -> Option<&Documentation> {

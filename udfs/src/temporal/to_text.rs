@@ -30,16 +30,10 @@ impl ToText {
 }
 
 impl ScalarUDFImpl for ToText {
+    crate::from_fields!(signature, documentation);
+
     fn name(&self) -> &str {
         "totext"
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        Some(&self.documentation)
     }
 
     fn return_type(&self, _types: &[DataType]) -> Result<DataType> {

@@ -1,6 +1,5 @@
 //! The frame of a window function that reads a whole partition, and whose other arguments are constants.
 
-use std::fmt;
 use std::sync::Arc;
 
 use datafusion::arrow::array::ArrayRef;
@@ -14,7 +13,7 @@ use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::Literal;
 use wakeline_kernels::stop::interruptible;
 
-use crate::declare::{Section, known_by_name};
+use crate::declare::Section;
 
 /// Turns one partition's values, in order, into its results.
 pub(super) type Kernel = Arc<dyn Fn(&ArrayRef) -> Result<ArrayRef> + Send + Sync>;
@@ -53,17 +52,7 @@ struct Declared {
 }
 
 impl WindowUDFImpl for Declared {
-    fn name(&self) -> &str {
-        self.series.name
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        Some(&self.documentation)
-    }
+    crate::from_fields!(name: series.name, signature, documentation);
 
     fn coerce_types(&self, given: &[DataType]) -> Result<Vec<DataType>> {
         let Series { parameters, syntax, .. } = self.series;
@@ -108,7 +97,7 @@ impl WindowUDFImpl for Declared {
     }
 }
 
-known_by_name!(Declared.series.name);
+crate::known_by_name!(Declared.series.name);
 
 struct Evaluator(Kernel);
 
@@ -118,8 +107,4 @@ impl PartitionEvaluator for Evaluator {
     }
 }
 
-impl fmt::Debug for Evaluator {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("Evaluator")
-    }
-}
+crate::shown_as!(Debug, Evaluator, |_| "Evaluator");

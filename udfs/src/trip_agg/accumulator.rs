@@ -110,11 +110,7 @@ impl<const WORDS: usize> GroupsAccumulator for Groups<WORDS> {
 /// The accumulator for a query without GROUP BY, and for windows.
 pub(super) struct Single(pub Box<dyn GroupsAccumulator + Sync>);
 
-impl std::fmt::Debug for Single {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "Single({} bytes)", self.0.size())
-    }
-}
+crate::shown_as!(Debug, Single, |single| "Single({} bytes)", single.0.size());
 
 impl Single {
     fn take_state(&mut self) -> Result<Vec<ArrayRef>> {

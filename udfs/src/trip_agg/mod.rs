@@ -24,7 +24,7 @@ use datafusion::physical_expr::expressions::Literal;
 use wakeline_kernels::temporal::Time;
 
 use self::accumulator::{Groups, Single};
-use crate::declare::{Catalog, Section, known_by_name, no_overload};
+use crate::declare::{Catalog, Section, no_overload};
 use crate::types::{Column, Interval, Type, failure};
 
 pub(crate) fn declare(catalog: &mut Catalog) {
@@ -93,20 +93,10 @@ impl TripAggregate {
     }
 }
 
-known_by_name!(TripAggregate.name);
+crate::known_by_name!(TripAggregate.name);
 
 impl AggregateUDFImpl for TripAggregate {
-    fn name(&self) -> &str {
-        self.name
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn documentation(&self) -> Option<&Documentation> {
-        Some(&self.documentation)
-    }
+    crate::from_fields!(name: name, signature, documentation);
 
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
         Ok(types.to_vec())

@@ -14,6 +14,11 @@ use super::Type;
 
 static OWN_FIELDS: LazyLock<[(Type, Fields); 12]> = LazyLock::new(|| Type::OWN.map(|own| (own, fields(own))));
 
+/// The type of the times that we read and compute.
+pub fn time_type() -> DataType {
+    DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
+}
+
 impl Type {
     /// The one of [`Self::OWN`] that an Arrow type holds. Offset widths, item names and nullability do not matter.
     pub fn of(data_type: &DataType) -> Option<Self> {
@@ -30,7 +35,7 @@ impl Type {
             Self::Float => DataType::Float64,
             Self::Text => DataType::LargeUtf8,
             Self::Bytes | Self::Geometry => DataType::Binary,
-            Self::Timestamp => DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())),
+            Self::Timestamp => time_type(),
             Self::Interval => DataType::Duration(TimeUnit::Microsecond),
             Self::List(item) => list_of(item.data_type()),
             _ => DataType::Struct(self.fields()),

@@ -27,6 +27,7 @@ pub use any::{Numbers, Optional, Places, Timed, Times};
 pub use boxes::{StBox, TBox};
 pub use convert::{Fit, convert};
 pub use geometry::{FlatGeometry, Geometry, Indexed, IndexedGeometry, PointGeometry};
+pub use layout::time_type;
 pub use list::{List, LongList, record_array};
 pub use plain::{Bool, Bytes, CalendarInterval, Encoded, Float, Int, Interval, Text, Timestamp};
 pub use shape_cache::ShapeCache;

@@ -17,10 +17,10 @@ use datafusion::physical_plan::{
     SendableRecordBatchStream,
 };
 use futures::{TryStreamExt, stream};
+use wakeline_planner::batch_of;
 use wakeline_planner::exec::Plan;
 
 use super::{Cluster, job, stages};
-use crate::io::plan::batch_of;
 use crate::io::report::Tally;
 
 /// Runs its input on the cluster, and streams the result as one partition.
@@ -128,9 +128,9 @@ impl ExecutionPlan for ClusterExec {
         });
         // Field metadata does not survive the trip, so each batch takes the schema that was planned.
         let schema = self.schema();
-        let batches = batches.try_flatten().and_then(move |batch| {
-            std::future::ready(batch_of(Arc::clone(&schema), batch.columns().to_vec(), batch.num_rows()))
-        });
+        let batches = batches
+            .try_flatten()
+            .and_then(move |batch| std::future::ready(batch_of(&schema, batch.columns().to_vec(), batch.num_rows())));
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
     }
 

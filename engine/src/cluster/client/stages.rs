@@ -21,10 +21,10 @@ use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::union::UnionExec;
 use datafusion::physical_plan::{Distribution, ExecutionPlan, ExecutionPlanProperties, Partitioning};
+use wakeline_planner::batch_of;
 use wakeline_planner::exec::Plan;
 
 use crate::cluster::codec::window_functions;
-use crate::io::plan::batch_of;
 
 /// Turns off the plans that rely on memory shared between partitions.
 pub fn restrict(options: &mut ConfigOptions) -> Result<()> {
@@ -75,7 +75,7 @@ fn constant_as_scan(plan: Plan) -> Result<Plan> {
         // Only constants are computed from this row, so its values do not matter.
         let value = |field: &FieldRef| ScalarValue::new_default(field.data_type())?.to_array();
         let columns = plan.schema().fields().iter().map(value).collect::<Result<_>>()?;
-        batches.push(batch_of(plan.schema(), columns, 1)?);
+        batches.push(batch_of(&plan.schema(), columns, 1)?);
     }
     let partitions = vec![batches; plan.output_partitioning().partition_count()];
     Ok(MemorySourceConfig::try_new_exec(&partitions, plan.schema(), None)?)

@@ -1,7 +1,6 @@
 //! Errors of remote stores that name the URL and the fix, but no credential.
 
 use std::error::Error as _;
-use std::fmt;
 
 use object_store::Error;
 use object_store::client::HttpError;
@@ -22,11 +21,7 @@ pub fn generic(message: String) -> Error {
 #[derive(Debug)]
 struct Passing(String);
 
-impl fmt::Display for Passing {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
+wakeline_udfs::shown_as!(Display, Passing, |passing| "{}", passing.0);
 
 impl std::error::Error for Passing {}
 

@@ -4,7 +4,6 @@
 //! pieces are joined into ever larger parts. The first 5,000 are not, since some stores want parts of equal size.
 
 use std::collections::VecDeque;
-use std::fmt;
 
 use async_trait::async_trait;
 use futures::FutureExt;
@@ -68,9 +67,5 @@ impl MultipartUpload for GrowingParts {
     }
 }
 
-/// A derived `Debug` would print the credentials of the upload.
-impl fmt::Debug for GrowingParts {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "GrowingParts({} sent)", self.sent)
-    }
-}
+// A derived `Debug` would print the credentials of the upload.
+wakeline_udfs::shown_as!(Debug, GrowingParts, |parts| "GrowingParts({} sent)", parts.sent);

@@ -54,14 +54,6 @@ impl OnDemand {
 }
 
 impl ObjectStoreRegistry for OnDemand {
-    fn register_store(&self, url: &Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
-        self.inner.register_store(url, store)
-    }
-
-    fn deregister_store(&self, url: &Url) -> Result<Arc<dyn ObjectStore>> {
-        self.inner.deregister_store(url)
-    }
-
     fn get_store(&self, url: &Url) -> Result<Arc<dyn ObjectStore>> {
         clouds::refuse_password(url)?;
         let link = Link::of(url);
@@ -82,5 +74,11 @@ impl ObjectStoreRegistry for OnDemand {
             self.inner.register_store(&key, Arc::clone(&store));
             Ok(store)
         })
+    }
+
+    wakeline_udfs::forward! {
+        to self.inner;
+        fn register_store(&self, url: &Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>>;
+        fn deregister_store(&self, url: &Url) -> Result<Arc<dyn ObjectStore>>;
     }
 }

@@ -1,6 +1,5 @@
 //! A store across the network: it never hangs, and serves ranges even where the server does not.
 
-use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -94,18 +93,10 @@ fn windows(mut rest: Range<u64>) -> impl Iterator<Item = Range<u64>> {
     })
 }
 
-impl fmt::Display for Remote {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.messages.url)
-    }
-}
+wakeline_udfs::shown_as!(Display, Remote, |remote| "{}", remote.messages.url);
 
-/// A derived `Debug` would print the credentials of the clients.
-impl fmt::Debug for Remote {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "Remote({self})")
-    }
-}
+// A derived `Debug` would print the credentials of the clients.
+wakeline_udfs::shown_as!(Debug, Remote, |remote| "Remote({remote})");
 
 #[async_trait]
 impl ObjectStore for Remote {
@@ -156,11 +147,7 @@ struct Upload {
     path: Path,
 }
 
-impl fmt::Debug for Upload {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "Upload({}/{})", self.messages.url, self.path)
-    }
-}
+wakeline_udfs::shown_as!(Debug, Upload, |upload| "Upload({}/{})", upload.messages.url, upload.path);
 
 #[async_trait]
 impl MultipartUpload for Upload {

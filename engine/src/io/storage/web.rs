@@ -1,7 +1,5 @@
 //! Requests to web servers, not all of which take what `object_store` sends.
 
-use std::fmt;
-
 use async_trait::async_trait;
 use http::header::{CONTENT_LENGTH, CONTENT_RANGE, RANGE};
 use http::{HeaderValue, Method, StatusCode};
@@ -77,9 +75,5 @@ fn settles_it(answer: &HttpResponse) -> bool {
     }
 }
 
-/// The link may hold a signature.
-impl fmt::Debug for WebClient {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("WebClient")
-    }
-}
+// The link may hold a signature.
+wakeline_udfs::shown_as!(Debug, WebClient, |_| "WebClient");

@@ -13,9 +13,10 @@ use datafusion::physical_expr::expressions::{cast, col, lit};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::union::UnionExec;
 use wakeline_planner::exec::Plan;
+use wakeline_udfs::types::time_type;
 
 use super::survey::Group;
-use crate::values::column_type::{ColumnType, time_type};
+use crate::values::column_type::ColumnType;
 use crate::values::layout::{Role, rank};
 
 /// What `read_positions` returns.

@@ -9,6 +9,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 use wakeline_kernels::suggest::did_you_mean;
 use wakeline_planner::sql::tokenize;
+use wakeline_planner::syntax_tree::is_keyword;
 
 use super::workers::{off_the_workers, on_deep_stack};
 use super::{Connection, Error, Execution, values};
@@ -56,8 +57,9 @@ impl Statement {
             other => other == Some(&Token::LParen),
         };
         // `SELECT … INTO t` makes a table, and a `WITH` may lead to `INSERT INTO`, `DELETE` or `UPDATE … SET`.
-        let changes = |token: &TokenWithSpan| [INTO, DELETE, SET].iter().any(|keyword| is_keyword(token, *keyword));
-        let is_unpivot = self.first().is_some_and(|first| is_keyword(first, Keyword::UNPIVOT));
+        let changes =
+            |token: &TokenWithSpan| [INTO, DELETE, SET].iter().any(|keyword| is_keyword(&token.token, *keyword));
+        let is_unpivot = self.first().is_some_and(|first| is_keyword(&first.token, Keyword::UNPIVOT));
         starts_as_one && (is_unpivot || !self.tokens.iter().any(changes))
     }
 
@@ -101,7 +103,8 @@ impl Statement {
     /// The name of the parameter that a token is. The `$1` of a `PREPARE` gets its value from `EXECUTE` instead.
     fn parameter<'a>(&self, token: &'a TokenWithSpan) -> Option<&'a str> {
         let name = placeholder(token)?;
-        let is_for_execute = is_number(name) && self.first().is_some_and(|first| is_keyword(first, Keyword::PREPARE));
+        let is_for_execute =
+            is_number(name) && self.first().is_some_and(|first| is_keyword(&first.token, Keyword::PREPARE));
         (!is_for_execute).then_some(name)
     }
 
@@ -191,8 +194,4 @@ fn placeholder(token: &TokenWithSpan) -> Option<&str> {
 
 fn is_number(name: &str) -> bool {
     name.starts_with(|first: char| first.is_ascii_digit())
-}
-
-fn is_keyword(token: &TokenWithSpan, keyword: Keyword) -> bool {
-    matches!(&token.token, Token::Word(word) if word.keyword == keyword)
 }

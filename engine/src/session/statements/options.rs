@@ -14,12 +14,12 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::Value;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
+use wakeline_planner::syntax_tree::is_keyword;
 
 const COMPUTED: &str = " (computed)";
 
 /// Writes `OPTIONS (key (expression))` as `OPTIONS ('key (computed)' '(expression)')`.
 pub(super) fn with_expressions_as_text(tokens: Vec<TokenWithSpan>) -> Vec<TokenWithSpan> {
-    let is_keyword = |token: &Token, keyword| matches!(token, Token::Word(word) if word.keyword == keyword);
     let (mut result, mut tokens) = (Vec::<TokenWithSpan>::new(), tokens.into_iter());
     let (mut first, mut depth, mut in_options) = (None, 0usize, false);
     while let Some(mut next) = tokens.next() {

@@ -5,49 +5,38 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use datafusion::common::config::ConfigOptions;
 use datafusion::common::file_options::file_type::FileType;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{Column, Result, not_impl_err};
 use datafusion::datasource::file_format::{FileFormatFactory, format_as_file_type};
 use datafusion::datasource::{provider_as_source, source_as_provider};
 use datafusion::logical_expr::{DmlStatement, Expr, LogicalPlan, LogicalPlanBuilder, WriteOp};
-use datafusion::optimizer::AnalyzerRule;
-use wakeline_planner::Plugins;
 use wakeline_planner::blocking::block_on;
+use wakeline_planner::{Plugins, analyzer_rule};
 
 use super::{DELETE, NEW, OPTION, UPDATE, carried_columns};
 use crate::tables::log::Snapshot;
 use crate::tables::numbered::{FILE, ROW};
 use crate::tables::provider::StoredTable;
 
-#[derive(Debug)]
-struct PlannedChanges(Arc<dyn FileFormatFactory>);
-
 /// Adds the rule. `format` is the one of `COPY … STORED AS WAKELINE`.
 pub(crate) fn register_changes(plugins: &mut Plugins, format: Arc<dyn FileFormatFactory>) {
-    plugins.analyzer_rules.insert(0, Arc::new(PlannedChanges(format)));
+    plugins.analyzer_rules.insert(0, analyzer_rule("wakeline_table_changes", move |plan, _| as_copies(plan, &format)));
 }
 
-impl AnalyzerRule for PlannedChanges {
-    fn name(&self) -> &str {
-        "wakeline_table_changes"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        plan.transform_down(|plan| {
-            if let LogicalPlan::Dml(change) = &plan
-                && matches!(change.op, WriteOp::Delete | WriteOp::Update | WriteOp::Truncate)
-                && let Ok(target) = source_as_provider(&change.target)
-                && let Some(table) = target.downcast_ref::<StoredTable>()
-            {
-                let newest = block_on(Snapshot::required(&table.opened.folder, Some(Arc::clone(&table.opened))))?;
-                return as_copy(change, newest, format_as_file_type(Arc::clone(&self.0))).map(Transformed::yes);
-            }
-            Ok(Transformed::no(plan))
-        })
-        .data()
-    }
+fn as_copies(plan: LogicalPlan, format: &Arc<dyn FileFormatFactory>) -> Result<LogicalPlan> {
+    plan.transform_down(|plan| {
+        if let LogicalPlan::Dml(change) = &plan
+            && matches!(change.op, WriteOp::Delete | WriteOp::Update | WriteOp::Truncate)
+            && let Ok(target) = source_as_provider(&change.target)
+            && let Some(table) = target.downcast_ref::<StoredTable>()
+        {
+            let newest = block_on(Snapshot::required(&table.opened.folder, Some(Arc::clone(&table.opened))))?;
+            return as_copy(change, newest, format_as_file_type(Arc::clone(format))).map(Transformed::yes);
+        }
+        Ok(Transformed::no(plan))
+    })
+    .data()
 }
 
 fn as_copy(change: &DmlStatement, table: Arc<Snapshot>, format: Arc<dyn FileType>) -> Result<LogicalPlan> {

@@ -195,11 +195,7 @@ struct ReadOnce {
     rows: Mutex<Option<Rows>>,
 }
 
-impl fmt::Debug for ReadOnce {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("ReadOnce")
-    }
-}
+wakeline_udfs::shown_as!(Debug, ReadOnce, |_| "ReadOnce");
 
 impl PartitionStream for ReadOnce {
     fn schema(&self) -> &SchemaRef {

@@ -8,7 +8,8 @@ mod sort;
 mod spill;
 mod weights;
 
-pub(crate) use batches::{batch_of, read_again, regrouped, slices, weight_at};
+pub use batches::batch_of;
+pub(crate) use batches::{read_again, regrouped, slices, weight_at};
 pub(crate) use buckets::{Buckets, NullKeys, Room, known_rows};
 pub(crate) use shelf::Shelf;
 pub(crate) use size::{BATCH_BYTES, Size, Workspace};

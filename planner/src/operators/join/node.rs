@@ -1,6 +1,5 @@
 //! The logical node: a join whose condition an index can answer.
 
-use std::fmt;
 use std::hash::Hash;
 use std::sync::Arc;
 
@@ -17,11 +16,7 @@ pub(super) struct SpatiotemporalJoin {
     pub condition: Expr,
 }
 
-impl fmt::Display for SpatiotemporalJoin {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        write!(formatter, "type={}, on={}", self.join_type, self.condition)
-    }
-}
+wakeline_udfs::shown_as!(Display, SpatiotemporalJoin, |join| "type={}, on={}", join.join_type, join.condition);
 
 impl LogicalOperator for SpatiotemporalJoin {
     const NAME: &'static str = "SpatiotemporalJoin";

@@ -20,8 +20,9 @@ use std::sync::Arc;
 
 use datafusion::optimizer::ApplyOrder::TopDown;
 pub(crate) use node::{PerTrack, per_track};
-pub(crate) use step::{Batches, Keys, Output, StepType, TrackStep, step, time_type};
+pub(crate) use step::{Batches, Keys, Output, StepType, TrackStep, step};
 pub(crate) use tracks::{Tracks, take_rows};
+pub(crate) use wakeline_udfs::types::time_type;
 
 use crate::codec::{OperatorCodec, codec_of};
 use crate::plans::rules::{LogicalRule, NodePlanner};

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::common::Result;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -60,11 +60,6 @@ pub(crate) struct StepType {
 /// Declares the step `S` under a name that no other step has.
 pub(crate) const fn step<S: TrackStep + DeserializeOwned>(name: &'static str) -> StepType {
     StepType { name, id: TypeId::of::<S>(), decode: |options| Ok(Arc::new(from_bytes::<S>(options)?)) }
-}
-
-/// The type of the times that steps compute.
-pub(crate) fn time_type() -> DataType {
-    DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
 }
 
 /// The input columns that make rows into tracks.

@@ -33,31 +33,14 @@ impl<F: Fn(&MemoryReservation, usize) -> bool + Send + Sync + 'static> MemoryPoo
         self.shared.try_grow(reservation, additional)
     }
 
-    fn grow(&self, reservation: &MemoryReservation, additional: usize) {
-        self.shared.grow(reservation, additional);
-    }
-
-    fn shrink(&self, reservation: &MemoryReservation, bytes: usize) {
-        self.shared.shrink(reservation, bytes);
-    }
-
-    fn name(&self) -> &str {
-        self.shared.name()
-    }
-
-    fn register(&self, consumer: &MemoryConsumer) {
-        self.shared.register(consumer);
-    }
-
-    fn unregister(&self, consumer: &MemoryConsumer) {
-        self.shared.unregister(consumer);
-    }
-
-    fn reserved(&self) -> usize {
-        self.shared.reserved()
-    }
-
-    fn memory_limit(&self) -> MemoryLimit {
-        self.shared.memory_limit()
+    wakeline_udfs::forward! {
+        to self.shared;
+        fn grow(&self, reservation: &MemoryReservation, additional: usize);
+        fn shrink(&self, reservation: &MemoryReservation, bytes: usize);
+        fn name(&self) -> &str;
+        fn register(&self, consumer: &MemoryConsumer);
+        fn unregister(&self, consumer: &MemoryConsumer);
+        fn reserved(&self) -> usize;
+        fn memory_limit(&self) -> MemoryLimit;
     }
 }

@@ -1,6 +1,6 @@
 //! Runs one of DataFusion's nodes over streams of our choosing, and with settings that its real inputs do not see.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use datafusion::common::{Result, internal_datafusion_err};
 use datafusion::execution::memory_pool::{MemoryPool, MemoryReservation, UnboundedMemoryPool};
@@ -14,6 +14,7 @@ use futures::{StreamExt, stream};
 
 use super::Runner;
 use super::lenient::Lenient;
+use crate::blocking::lock;
 use crate::plans::exec::{Exec, PhysicalOperator, Plan};
 
 /// Opens a partition of one input.
@@ -101,7 +102,7 @@ impl<T> Handover<T> {
     }
 
     pub fn take(&self) -> Result<T> {
-        let value = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let value = lock(&self.0).take();
         value.ok_or_else(|| internal_datafusion_err!("an input was read twice"))
     }
 }

@@ -10,9 +10,10 @@ use datafusion::arrow::datatypes::{
 use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::common::{Result, exec_datafusion_err};
 use serde::{Deserialize, Serialize};
+use wakeline_udfs::types::time_type;
 
 use crate::io::report::{Notice, Tally};
-use crate::values::column_type::{ColumnType, time_type};
+use crate::values::column_type::ColumnType;
 use crate::values::layout::{Column, Role};
 use crate::values::measures::standard_coordinates;
 use crate::values::numbers;

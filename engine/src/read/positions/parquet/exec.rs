@@ -9,10 +9,10 @@ use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::{ExecutionPlan, PlanProperties};
 use futures::StreamExt;
 use serde::{Deserialize, Serialize};
+use wakeline_planner::batch_of;
 use wakeline_planner::exec::{Exec, PhysicalOperator, Plan, streaming_from};
 
 use super::convert::{self, Conversion};
-use crate::io::plan::batch_of;
 use crate::io::report::Tally;
 use crate::values::layout::Column;
 
@@ -62,7 +62,7 @@ impl PhysicalOperator for Standardize {
             let batch = batch?;
             tally.progress.add(batch.num_rows());
             let (arrays, rows) = conversion.apply(batch.columns(), batch.num_rows(), &tally)?;
-            batch_of(Arc::clone(&schema), outputs.iter().map(|place| Arc::clone(&arrays[*place])).collect(), rows)
+            batch_of(&schema, outputs.iter().map(|place| Arc::clone(&arrays[*place])).collect(), rows)
         })))
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::common::{DataFusionError, Result, exec_datafusion_err};
+use wakeline_planner::batch_of;
 
 use super::column::ColumnBuilder;
 use super::header::is_header;
@@ -15,7 +16,6 @@ use super::source::TextSource;
 use super::spec::TextSpec;
 use crate::formats::csv::Record;
 use crate::io::Document;
-use crate::io::plan::batch_of;
 use crate::io::report::{Notice, Tally};
 use crate::io::text::shown;
 use crate::values::column_type::ColumnType;
@@ -124,7 +124,7 @@ impl Decoder {
         }
         let outputs = self.source.outputs.iter().filter_map(|place| self.decoded.binary_search(place).ok());
         let outputs = outputs.map(|index| Arc::clone(&arrays[index])).collect();
-        batch_of(self.source.schema(), outputs, rows)
+        batch_of(&self.source.schema(), outputs, rows)
     }
 
     fn malformed(&self, problem: String) -> DataFusionError {

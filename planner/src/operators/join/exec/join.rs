@@ -1,6 +1,5 @@
 //! The execution node of a spatiotemporal join.
 
-use std::fmt;
 use std::sync::Arc;
 
 use datafusion::common::{DataFusionError, Result, internal_err, project_schema};
@@ -40,11 +39,7 @@ pub(in crate::operators::join) enum Broadcast {
     TooLarge(Spilled),
 }
 
-impl fmt::Debug for Broadcast {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("Broadcast")
-    }
-}
+wakeline_udfs::shown_as!(Debug, Broadcast, |_| "Broadcast");
 
 impl Broadcast {
     async fn load(worker: &Worker, input: &dyn ExecutionPlan) -> Result<Self> {

@@ -1,6 +1,5 @@
 //! The logical node and the execution node.
 
-use std::fmt;
 use std::hash::Hash;
 use std::sync::Arc;
 
@@ -35,11 +34,7 @@ impl Lookup {
     }
 }
 
-impl fmt::Display for PerRow {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&self.role.label)
-    }
-}
+wakeline_udfs::shown_as!(Display, PerRow, |row| "{}", row.role.label);
 
 impl LogicalOperator for PerRow {
     const NAME: &'static str = "Lookup";
