@@ -2,7 +2,7 @@
 
 use datafusion::common::{Result, ScalarValue};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, ident, lit};
-use wakeline_udfs::everyday::duckdb_type_name;
+use wakeline_udfs::types::duckdb_type_name;
 
 use crate::table_function::{Arguments, Parameter, Spec, TableFunction};
 

@@ -6,7 +6,7 @@ use datafusion::functions::expr_fn::{nullif, round};
 use datafusion::functions_aggregate::expr_fn::{approx_distinct, approx_percentile_cont, avg, count, max, min, stddev};
 use datafusion::functions_nested::expr_fn::make_array;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast, lit};
-use wakeline_udfs::everyday::duckdb_type_name;
+use wakeline_udfs::types::duckdb_type_name;
 
 use crate::plans::{FreshNames, columns};
 use crate::table_function::{Arguments, Parameter, Spec, TableFunction};

@@ -20,7 +20,6 @@ mod spelling;
 mod summaries;
 mod texts;
 mod times;
-mod type_names;
 mod variables;
 
 use std::sync::{Arc, LazyLock};
@@ -33,7 +32,6 @@ pub use self::aggregates::widened;
 pub use self::call::{session_zone, zone_of};
 pub use self::casts::{converted, like};
 use self::scalar::Scalar;
-pub use self::type_names::{duckdb_type_name, sql_type_name};
 pub use self::variables::Variables;
 use crate::Catalog;
 

@@ -9,8 +9,8 @@ use datafusion::functions_nested::expr_fn::{
 use datafusion::logical_expr::{Case, Expr, Operator, binary_expr, cast, lit};
 
 use super::scalar::{Scalar, Written, formula};
-use super::{duckdb_type_name, sql_type_name};
 use crate::declare::Section::Everyday;
+use crate::types::{duckdb_type_name, sql_type_name};
 
 pub(super) fn all() -> Vec<Scalar> {
     vec![

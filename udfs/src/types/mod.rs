@@ -11,6 +11,7 @@ mod list;
 mod plain;
 mod shape_cache;
 mod spans;
+mod sql_names;
 mod temporal;
 mod text;
 pub mod wkb;
@@ -33,6 +34,7 @@ pub use plain::{Bool, Bytes, CalendarInterval, Encoded, Float, Int, Interval, Te
 pub use shape_cache::ShapeCache;
 pub(crate) use shape_cache::same_bytes;
 pub use spans::{FloatSpan, TstzSet, TstzSpan, TstzSpanSet};
+pub use sql_names::{duckdb_type_name, sql_type_name};
 pub use temporal::{TBool, TFloat, TGeogPoint, TGeomPoint, TInt, TText, TemporalArrayBuilder, TemporalType, ValueOf};
 pub(crate) use text::from_text;
 pub use text::{to_text, type_name};
@@ -134,7 +136,7 @@ impl Type {
         match (Self::of(data_type).or_else(|| convert::plain_type(data_type)), list::item_field(data_type)) {
             (Some(known), _) => known.to_string(),
             (None, Some(item)) => format!("{}[]", Self::describe(item.data_type())),
-            (None, None) => crate::everyday::sql_type_name(data_type),
+            (None, None) => sql_type_name(data_type),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Arrow's types, DataFusion's literals and Rust's debug text, where they stand in a message.
 
 use datafusion::arrow::datatypes::DataType;
-use wakeline_udfs::everyday::sql_type_name;
+use wakeline_udfs::types::sql_type_name;
 
 /// The message with each type under its SQL name, and each literal such as `Int64(1)` as it is written in SQL.
 ///

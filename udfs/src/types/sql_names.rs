@@ -2,7 +2,7 @@
 
 use datafusion::arrow::datatypes::DataType;
 
-use crate::types::Type;
+use super::Type;
 
 /// The name of a type as a message gives it, such as `bigint`, `text[]` or `tgeogpoint`.
 pub fn sql_type_name(data_type: &DataType) -> String {
