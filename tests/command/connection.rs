@@ -68,6 +68,11 @@ fn a_parameter_is_a_value_of_its_own_type() {
     }
     let hour = connection().prepare("SELECT $v = INTERVAL '1 hour'").unwrap();
     assert_eq!(cells(&mut hour.bind("v", ScalarValue::DurationMicrosecond(Some(3_600_000_000))).execute()), ["true"]);
+    let among = connection().prepare("SELECT count(*) FROM range(5) WHERE value NOT IN $v").unwrap();
+    for (numbers, expected) in [(vec![1_i64.into(), 3_i64.into()], "3"), (vec![], "5")] {
+        let list = ScalarValue::new_list_nullable(&numbers, &ScalarValue::from(0_i64).data_type());
+        assert_eq!(cells(&mut among.bind("v", ScalarValue::List(list)).execute()), [expected]);
+    }
     assert_eq!(error(echo.execute()).to_string(), "$v on line 1 has no value.");
 }
 

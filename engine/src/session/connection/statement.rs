@@ -90,13 +90,17 @@ impl Statement {
     }
 
     fn with_values(&self) -> Result<Vec<TokenWithSpan>> {
+        let mut is_after_in = false;
         replace(self.tokens.to_vec(), |token| {
+            let follows_in = is_after_in;
+            is_after_in = is_keyword(token, Keyword::IN) || (is_after_in && is_blank(token));
             let Some(name) = self.parameter(token) else { return Ok(None) };
             let Some(value) = self.values.get(name) else {
                 let hint = did_you_mean(name, self.values.keys().map(String::as_str));
                 return plan_err!("${name} on line {} has no value.{hint}", token.span.start.line);
             };
-            values::as_constant(name, value).map(Some)
+            let constant = values::as_constant(name, value)?;
+            Ok(Some(if follows_in { values::as_choices(constant)? } else { constant }))
         })
     }
 
@@ -164,7 +168,7 @@ pub fn surround(statement: &Statement, before: &str, after: &str) -> Result<Stat
 /// The tokens, with those that `replacement` gives for some of them.
 fn replace(
     tokens: Vec<TokenWithSpan>,
-    replacement: impl Fn(&TokenWithSpan) -> Result<Option<Vec<Token>>>,
+    mut replacement: impl FnMut(&TokenWithSpan) -> Result<Option<Vec<Token>>>,
 ) -> Result<Vec<TokenWithSpan>> {
     let mut result = Vec::with_capacity(tokens.len());
     for token in tokens {

@@ -42,8 +42,16 @@ pub(super) fn as_constant(name: &str, value: &ScalarValue) -> Result<Vec<Token>>
             return plan_err!("${name} must be a number, text, bytes, a time, a duration or a list of such");
         }
     };
-    let sql = |sql: &str| tokenize(sql).map(|tokens| tokens.into_iter().map(|token| token.token).collect());
     Ok([sql("CAST(")?, vec![Token::SingleQuotedString(text()?)], sql(&format!(" AS {type_name})"))?].concat())
+}
+
+/// A constant that follows `IN`, which takes a list in round brackets and never an empty one.
+pub(super) fn as_choices(constant: Vec<Token>) -> Result<Vec<Token>> {
+    match &constant[..] {
+        [Token::LBracket, Token::RBracket] => sql("(SELECT NULL WHERE false)"),
+        [Token::LBracket, items @ .., Token::RBracket] => Ok([&[Token::LParen], items, &[Token::RParen]].concat()),
+        _ => Ok(constant),
+    }
 }
 
 /// A number if `text` is written plainly as one, else text. `007` stays text.
@@ -55,6 +63,10 @@ pub(super) fn as_number_or_text(text: &str) -> Vec<Token> {
         return vec![Token::SingleQuotedString(text.to_string())];
     }
     number(text)
+}
+
+fn sql(text: &str) -> Result<Vec<Token>> {
+    Ok(tokenize(text)?.into_iter().map(|token| token.token).collect())
 }
 
 fn number(text: &str) -> Vec<Token> {
