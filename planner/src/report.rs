@@ -30,7 +30,13 @@ struct Watched {
 /// Tells the user of the current statement. Without a connection, the warning goes to the `log` crate.
 pub fn warn(warning: String) {
     match Report::current() {
-        Some(report) => lock(&report.warnings).push(warning),
+        Some(report) => {
+            // A statement may be planned more than once, as when a name needs respelling.
+            let mut warnings = lock(&report.warnings);
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
         None => log::warn!("{warning}"),
     }
 }

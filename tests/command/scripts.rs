@@ -136,6 +136,16 @@ fn dropping_the_blanks_around_a_text_warns() {
 }
 
 #[test]
+fn a_time_that_stays_text_in_json_warns_once() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("reports.ndjson");
+    std::fs::write(&path, "{\"ID\": 1, \"name\": \"Ada\", \"seen\": \"2024-03-01T00:00:00.000Z\"}\n").unwrap();
+    let warnings = String::from_utf8(run(&["-c", &format!("SELECT id FROM '{}'", path.display())]).stderr).unwrap();
+    assert_mentions(&warnings, &["key seen is read as text", "TIMESTAMP"]);
+    assert_eq!(warnings.lines().count(), 1);
+}
+
+#[test]
 fn describe_names_our_types() {
     let described = stdout(&["-c", "DESCRIBE SELECT tint '1@2024-05-04' AS v"]);
     assert!(described.starts_with("column_name,data_type,is_nullable\nv,tint,"), "{described}");

@@ -14,6 +14,7 @@ use datafusion::datasource::file_format::json::JsonFormat;
 use datafusion::execution::SessionState;
 use serde::de::value::SeqAccessDeserializer;
 use serde::de::{Deserialize, DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+use wakeline_planner::report::warn;
 
 use super::csv::{Lines, MAX_RECORD_BYTES, too_long};
 use super::entries::{Context, Entry, MOST_NESTING, Parser, too_deep};
@@ -69,10 +70,22 @@ impl Format for Json {
             "geojson" => plan_err!("{} is GeoJSON. Read its polygons with FROM read_areas('path')", start.file.name()),
             "json" | "ndjson" | "jsonl" if start.bytes.starts_with(b"{") || compression.is_some() => {
                 let compression = compression.map_or(Ok(FileCompressionType::UNCOMPRESSED), str::parse)?;
+                warn_of_times_as_text(&start.bytes);
                 Ok(Some(Arc::new(JsonFormat::default().with_file_compression_type(compression))))
             }
             _ => Ok(None),
         }
+    }
+}
+
+/// DataFusion's reader leaves a time as text, and programs rely on that. But text with a `T` sorts after the same time
+/// written with a space, so a filter would keep the wrong rows.
+fn warn_of_times_as_text(start: &[u8]) {
+    let first = filled_lines(start).next().and_then(|line| serde_json::from_slice(line).ok());
+    let Some(serde_json::Value::Object(first)) = first else { return };
+    let is_time = |text: &str| chrono::NaiveDateTime::parse_and_remainder(text, "%Y-%m-%dT%H:%M").is_ok();
+    for (key, _) in first.iter().filter(|(_, value)| value.as_str().is_some_and(is_time)) {
+        warn(format!("the JSON key {key} is read as text. Cast it to TIMESTAMP before comparing it with a time"));
     }
 }
 
