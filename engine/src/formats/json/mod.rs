@@ -81,8 +81,8 @@ impl Format for Json {
 /// DataFusion's reader leaves a time as text, and programs rely on that. But text with a `T` sorts after the same time
 /// written with a space, so a filter would keep the wrong rows.
 fn warn_of_times_as_text(start: &[u8]) {
-    let first = filled_lines(start).next().and_then(|line| serde_json::from_slice(line).ok());
-    let Some(serde_json::Value::Object(first)) = first else { return };
+    let first = serde_json::Deserializer::from_slice(start).into_iter().next();
+    let Some(Ok(serde_json::Value::Object(first))) = first else { return };
     let is_time = |text: &str| chrono::NaiveDateTime::parse_and_remainder(text, "%Y-%m-%dT%H:%M").is_ok();
     for (key, _) in first.iter().filter(|(_, value)| value.as_str().is_some_and(is_time)) {
         warn(format!("the JSON key {key} is read as text. Cast it to TIMESTAMP before comparing it with a time"));

@@ -93,7 +93,7 @@ impl Statement {
         let mut is_after_in = false;
         replace(self.tokens.to_vec(), |token| {
             let follows_in = is_after_in;
-            is_after_in = is_keyword(token, Keyword::IN) || (is_after_in && is_blank(token));
+            is_after_in = is_keyword(&token.token, Keyword::IN) || (is_after_in && is_blank(token));
             let Some(name) = self.parameter(token) else { return Ok(None) };
             let Some(value) = self.values.get(name) else {
                 let hint = did_you_mean(name, self.values.keys().map(String::as_str));
