@@ -17,11 +17,16 @@ const KERNELS: &[&str] = &[
     "calendar events examples running spatial",
     "formatting",
 ];
-const UDFS: &[&str] = &["types to_text", "declare Catalog", "everyday geometry moving_points temporal tracks trip_agg"];
+const UDFS: &[&str] = &[
+    "macros forward from_fields known_by_name shown_as",
+    "types to_text",
+    "declare Catalog",
+    "everyday geometry moving_points temporal tracks trip_agg",
+];
 
 const PLANNER: &[&str] = &[
-    "blocking plans report syntax_tree",
-    "codec table_function",
+    "blocking plans syntax_tree",
+    "codec report table_function",
     "plugins",
     "operators/runner",
     "operators/grouping",

@@ -18,7 +18,7 @@ fn info_gives_versions_rows_extent_and_files() {
         ["version   1\n", "rows      2001\n", "files     3\n", "lon       10.0 to 10.98", "lat       55.0 to 55.98"];
     assert_mentions(&info, &lines);
     // The last report is 1,999 minutes after the first.
-    assert_mentions(&info, &["2024-05-04T00:00:00Z to 2024-05-05T09:19:00Z", "append, batch \"first\""]);
+    assert_mentions(&info, &["2024-05-04T00:00:00 to 2024-05-05T09:19:00", "append, batch \"first\""]);
     assert_mentions(&folder.run(&["table", "info", "none"]).unwrap_err(), &["there is no table at", "none"]);
 }
 

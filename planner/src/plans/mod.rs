@@ -16,7 +16,7 @@ use datafusion::common::{DFSchema, NullEquality, Result};
 use datafusion::functions_window::row_number::row_number_udwf;
 use datafusion::logical_expr::expr::WindowFunction;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::utils::conjunction;
+use datafusion::logical_expr::utils::{conjunction, merge_schema};
 use datafusion::logical_expr::{
     AggregateUDF, Expr, Filter, Join, JoinConstraint, JoinType, LogicalPlan, Operator, Projection, SortExpr, Window,
     WindowFrame, binary_expr, ident, lit,
@@ -161,4 +161,22 @@ pub(crate) fn any_expression(node: &LogicalPlan, test: impl Fn(&Expr) -> bool) -
 
 fn stop_if(is_found: bool) -> TreeNodeRecursion {
     if is_found { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue }
+}
+
+/// Rewrites every part of a node's expressions, from the inside out. The node's columns keep their names.
+pub(crate) fn rewrite_expressions(
+    node: LogicalPlan,
+    rewrite: &dyn Fn(Expr, &DFSchema) -> Result<Transformed<Expr>>,
+) -> Result<Transformed<LogicalPlan>> {
+    let mut schema = merge_schema(&node.inputs());
+    if let LogicalPlan::TableScan(scan) = &node {
+        schema.merge(&DFSchema::try_from_qualified_schema(scan.table_name.clone(), &scan.source.schema())?);
+    }
+    let names = NamePreserver::new(&node);
+    let named = |expr: Expr| {
+        let name = names.save(&expr);
+        let rewritten = expr.transform_up(|part| rewrite(part, &schema))?;
+        Ok(if rewritten.transformed { rewritten.update_data(|expr| name.restore(expr)) } else { rewritten })
+    };
+    node.map_expressions(|expr| if let Expr::GroupingSet(_) = expr { expr.map_children(named) } else { named(expr) })
 }

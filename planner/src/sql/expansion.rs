@@ -10,9 +10,7 @@ use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{DFSchema, Result};
 use datafusion::functions_nested::expr_fn::array_length;
 use datafusion::logical_expr::Operator::StringConcat;
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawAggregateExpr, RawWindowExpr};
-use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{
     Expr, ExprSchemable, Like, LogicalPlan, WindowFunctionDefinition, binary_expr, cast, lit,
 };
@@ -20,6 +18,7 @@ use wakeline_udfs::everyday::{expand, widened};
 use wakeline_udfs::types::Type;
 
 use super::other_types::adapted;
+use crate::plans::rewrite_expressions;
 use crate::workarounds::{array_agg, compare_by_length, sort_by_length};
 
 #[derive(Debug)]
@@ -99,22 +98,4 @@ fn length_of_list(expr: Expr, schema: &DFSchema) -> Transformed<Expr> {
         return Transformed::yes(cast(array_length(list.clone()), DataType::Int32));
     }
     Transformed::no(expr)
-}
-
-/// Rewrites every part of a node's expressions, from the inside out. The node's columns keep their names.
-pub(crate) fn rewrite_expressions(
-    node: LogicalPlan,
-    rewrite: &dyn Fn(Expr, &DFSchema) -> Result<Transformed<Expr>>,
-) -> Result<Transformed<LogicalPlan>> {
-    let mut schema = merge_schema(&node.inputs());
-    if let LogicalPlan::TableScan(scan) = &node {
-        schema.merge(&DFSchema::try_from_qualified_schema(scan.table_name.clone(), &scan.source.schema())?);
-    }
-    let names = NamePreserver::new(&node);
-    let named = |expr: Expr| {
-        let name = names.save(&expr);
-        let rewritten = expr.transform_up(|part| rewrite(part, &schema))?;
-        Ok(if rewritten.transformed { rewritten.update_data(|expr| name.restore(expr)) } else { rewritten })
-    };
-    node.map_expressions(|expr| if let Expr::GroupingSet(_) = expr { expr.map_children(named) } else { named(expr) })
 }

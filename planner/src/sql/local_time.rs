@@ -22,7 +22,7 @@ use datafusion::logical_expr::{
 use wakeline_kernels::calendar::{Part, Pattern, Zone};
 use wakeline_udfs::everyday::{call, converted, like, session_zone, zone_of};
 
-use super::expansion::rewrite_expressions;
+use crate::plans::rewrite_expressions;
 
 /// The parts that both `date_part` and `date_trunc` of DataFusion know.
 const USUAL_UNITS: [&str; 10] =

@@ -40,7 +40,6 @@ use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer};
 use wakeline_udfs::Catalog;
 
 use self::dialect::WakelineDialect;
-pub(crate) use self::expansion::rewrite_expressions;
 pub use self::insert::cast_inserted_text;
 pub use self::macros::Macros;
 pub use self::shorthands::with_shorthands_written_out;

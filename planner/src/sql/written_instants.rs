@@ -24,9 +24,9 @@ use wakeline_udfs::declare::Declared;
 use wakeline_udfs::everyday::scalar_function;
 use wakeline_udfs::types::Type;
 
-use super::expansion::rewrite_expressions;
 use super::local_time::with_types;
 use crate::blocking::lock;
+use crate::plans::rewrite_expressions;
 
 /// The extension of a session's settings that says whether its zone is UTC only because none was chosen.
 #[derive(Debug, Default, Clone)]

@@ -17,7 +17,7 @@ use datafusion::logical_expr::{BinaryExpr, Cast, Expr, ExprSchemable, Join, Logi
 use datafusion::optimizer::OptimizerConfig;
 
 use crate::plans::hidden_functions::opaque;
-use crate::sql::rewrite_expressions;
+use crate::plans::rewrite_expressions;
 
 /// The operand that can make a step fail: the divisor of a division of whole numbers or decimals, or text that is cast.
 fn risky_operand<'a>(step: &'a mut Expr, schema: &DFSchema) -> Option<&'a mut Expr> {
