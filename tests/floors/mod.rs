@@ -18,7 +18,8 @@ const KERNELS: &[&str] = &[
     "formatting",
 ];
 const UDFS: &[&str] = &[
-    "macros forward from_fields known_by_name shown_as",
+    "forward from_fields known_by_name shown_as",
+    "macros",
     "types to_text",
     "declare Catalog",
     "everyday geometry moving_points temporal tracks trip_agg",

@@ -6,7 +6,7 @@
 //! ```
 
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::tree_node::{Transformed, TransformedResult};
 use datafusion::common::{DFSchema, Result};
 use datafusion::functions_nested::expr_fn::array_length;
 use datafusion::logical_expr::Operator::StringConcat;
