@@ -90,8 +90,11 @@ impl VisitorMut for Visit<'_, '_> {
                     [table, name, ..] => self.qualified(table, name),
                     _ => false,
                 };
-                // Where no table has the name, it is that of a column of structs.
-                if !with_table(0) && !with_table(1) {
+                let has_table = with_table(0) || with_table(1);
+                if let Some(flattened) = self.flattened(parts) {
+                    *expr = flattened;
+                } else if !has_table {
+                    // Where no table has the name, it is that of a column of structs.
                     self.alone(&mut parts[0]);
                 }
             }
@@ -131,6 +134,17 @@ impl Visit<'_, '_> {
             }
         }
         self.whole_row(name)
+    }
+
+    /// The column that `pos.lat` or `p.pos.lat` means where JSON's nested keys became columns with dots in their names.
+    fn flattened(&self, parts: &[Ident]) -> Option<Expr> {
+        let joined = |parts: &[Ident]| Ident::new(parts.iter().map(|part| &*part.value).collect::<Vec<_>>().join("."));
+        let [first, second, rest @ ..] = parts else { return None };
+        match self.scope.and_outer().find_map(|scope| scope.find_in(first, second)) {
+            Some(None) if !rest.is_empty() => self.scope.find_in(first, &joined(&parts[1..]))??.value(),
+            None if self.scope.find(first).is_none() => self.scope.columns[self.scope.find(&joined(parts))?].value(),
+            _ => None,
+        }
     }
 
     /// The name of a table stands for a struct of its columns. The fields are in lower case, so that any spelling finds them.
