@@ -85,9 +85,13 @@ def test_progress_shows_the_share_read_and_is_then_removed(tmp_path, capsys, mon
     monkeypatch.setattr(wakeline._report, "_SECONDS_BETWEEN_DRAWS", 0)
     path = tmp_path / "positions.csv"
     path.write_text("id,t,lon,lat\n" + "1,2024-05-04T00:00:00,10,55\n" * 100_000)
-    query = "SELECT max(sha512(repeat(CAST(t AS TEXT), 3))) FROM read_positions($path)"
-    wakeline.connect(threads=1, progress=True).sql(query, path=path).fetchall()
-    lines = capsys.readouterr().err.strip("\r").split("\r")
+    query = "SELECT max(sha512(repeat(CAST(t AS TEXT), $repeats))) FROM read_positions($path)"
+    # An optimised build may finish before its progress is first looked at, and is then given more work.
+    for repeats in (3, 30, 300):
+        wakeline.connect(threads=1, progress=True).sql(query, path=path, repeats=repeats).fetchall()
+        lines = capsys.readouterr().err.strip("\r").split("\r")
+        if any("% read" in line for line in lines):
+            break
     assert any("% read" in line for line in lines)
     assert lines[-1].isspace()
 
