@@ -52,23 +52,27 @@ struct Import {
     reader: ArrowArrayStreamReader,
     schema: SchemaRef,
     copy: bool,
-    /// What is left of the stream's latest batch.
-    rest: Option<RecordBatch>,
+    /// The stream's latest batch and the first row that is left of it. Slicing off the rest would count its NULLs anew
+    /// each time.
+    rest: Option<(RecordBatch, usize)>,
     batches: Vec<RecordBatch>,
 }
 
 impl Import {
     /// Adds the next rows to the table, and says whether the stream goes on.
     fn take_batch(&mut self) -> PyResult<bool> {
-        let Some(source) = self.rest.take().map(Ok).or_else(|| self.reader.next()) else { return Ok(false) };
-        let source = source.map_err(unreadable)?;
-        let rows = source.num_rows().min(BATCH_ROWS);
-        if rows < source.num_rows() {
-            self.rest = Some(source.slice(rows, source.num_rows() - rows));
+        let Some(source) = self.rest.take().map(Ok).or_else(|| Some(self.reader.next()?.map(|batch| (batch, 0))))
+        else {
+            return Ok(false);
+        };
+        let (source, first) = source.map_err(unreadable)?;
+        let rows = (source.num_rows() - first).min(BATCH_ROWS);
+        if first + rows < source.num_rows() {
+            self.rest = Some((source.clone(), first + rows));
         }
         let columns = source.schema_ref().fields().iter().zip(source.columns()).zip(self.schema.fields());
         let columns = columns.map(|((field, column), wanted)| {
-            let column = converted(field, &column.slice(0, rows), wanted.data_type());
+            let column = converted(field, &column.slice(first, rows), wanted.data_type());
             let column = column.and_then(|column| by_itself(&column, self.copy).map_err(|error| error.to_string()));
             column.map_err(|cause| raised(format!("cannot register column {}: {cause}", field.name())))
         });
@@ -157,7 +161,8 @@ fn by_itself(slice: &ArrayRef, copy: bool) -> Result<ArrayRef, ArrowError> {
         DataType::BinaryView => Ok(Arc::new(copied(&data)?.as_binary_view().gc())),
         fixed if fixed.is_primitive() && !copy => {
             let values = narrowed(&data.buffers()[0]);
-            let nulls = data.nulls().map(|nulls| NullBuffer::new(BooleanBuffer::from_iter(nulls.iter())));
+            let bits = |nulls: &NullBuffer| BooleanBuffer::new(narrowed(&nulls.inner().sliced()), 0, nulls.len());
+            let nulls = data.nulls().map(|nulls| NullBuffer::new(bits(nulls)));
             Ok(make_array(data.into_builder().buffers(vec![values]).nulls(nulls).build()?))
         }
         _ => copied(&data),
