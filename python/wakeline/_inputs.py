@@ -21,6 +21,8 @@ def arrow_stream(data: Any) -> tuple[object, bool]:
     if _is(data, "polars", "DataFrame"):
         changes = {name: usual for name, own in data.schema.items() if (usual := _usual_polars_type(own)) != own}
         data = data.cast(changes) if changes else data
+        # Polars copies a frame into one piece to export it, but exports a column of structs in the pieces that it has.
+        data = data.to_struct() if data.width and data.height else data
     if _is(data, "pandas", "DataFrame"):
         return _from_pandas(data).__arrow_c_stream__(), True
     if hasattr(data, "__arrow_c_stream__"):
